@@ -1,0 +1,31 @@
+"""Experimental design: what protocols, and the papers' own evaluations, are made of."""
+
+from bench.design.decisions import (
+    Decision,
+    before_onset,
+    case_decisions,
+    default_decisions,
+    random_moments,
+)
+from bench.design.paper import Claim, Contrast, Experiment, Paper, Variant
+from bench.design.plan import Design, Replay
+from bench.design.splits import Split, deal_folds, patient_folds, window_folds
+
+__all__ = [
+    "Claim",
+    "Contrast",
+    "Decision",
+    "Design",
+    "Experiment",
+    "Paper",
+    "Replay",
+    "Split",
+    "Variant",
+    "before_onset",
+    "case_decisions",
+    "deal_folds",
+    "default_decisions",
+    "patient_folds",
+    "random_moments",
+    "window_folds",
+]

@@ -1,0 +1,79 @@
+"""A design: everything that a protocol settles before any signal is read."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from bench.data.cohort import Beats, Cohort
+from bench.design.decisions import Decision
+from bench.design.paper import Claim, Contrast
+from bench.design.splits import Split
+from bench.errors import UserError
+
+
+@dataclass(frozen=True)
+class Replay:
+    """Marks test decisions as a minute-by-minute replay, to be scored as alarms.
+
+    Attributes:
+        horizon_s: An alarm is true if the onset follows within this time.
+        refractory_s: After an alarm the patient is in warning for this long, and no other sounds.
+        specificity: The share of the training patients' negative windows, scored out of fold,
+            that must stay under the threshold.
+    """
+
+    horizon_s: float
+    refractory_s: float
+    specificity: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """The splits of a cohort, and how its signal is treated.
+
+    Attributes:
+        name: Tells apart several designs of one method. Empty where all methods share one.
+        fs: The rate that ECG is brought to. `lowest` is the cohort's; None leaves it as recorded.
+        notes: Sentences that every table of this design must carry.
+    """
+
+    cohort: Cohort
+    splits: Sequence[Split]
+    beats: Beats
+    name: str = ""
+    fs: float | Literal["lowest"] | None = "lowest"
+    leaks_patients: bool = False
+    replay: Replay | None = None
+    claims: Sequence[Claim] = ()
+    contrasts: Sequence[Contrast] = ()
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        """Refuse a design that would leak, whichever plugin made it."""
+        if not self.splits:
+            raise UserError(f"The protocol made no splits of {self.cohort.name}.")
+        if len({(split.repeat, split.fold) for split in self.splits}) < len(self.splits):
+            raise UserError("The protocol gave two splits the same repeat and fold.")
+        for split in self.splits:
+            crossing = {d.patient for d in split.train} & {d.patient for d in split.test}
+            if crossing and not self.leaks_patients:
+                raise UserError(
+                    f"The protocol puts {', '.join(sorted(crossing))} on both sides of fold "
+                    f"{split.fold}. If that is its purpose, it must set leaks_patients = True."
+                )
+        for decision in self.decisions():
+            recording = decision.recording
+            if decision.lead_s < 0 or not recording.start_s < decision.time_s <= recording.end_s:
+                raise UserError(
+                    f"The protocol puts a decision at {decision.time_s:g} s of {recording.name}, "
+                    "after its onset or outside the recording."
+                )
+
+    def decisions(self) -> Iterator[Decision]:
+        """Every decision that needs a window, as often as it is used."""
+        for split in self.splits:
+            yield from split.train
+            yield from split.test
+        for contrast in self.contrasts:
+            for group in contrast.groups.values():
+                yield from group

@@ -1,0 +1,83 @@
+"""Dividing decisions into training and test sets."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bench.design.decisions import Decision
+from bench.errors import UserError
+from bench.storage.hashing import derive_seed
+
+
+@dataclass(frozen=True)
+class Split:
+    """One fit: learn from `train`, then score `test`. `repeat` and `fold` identify it."""
+
+    train: Sequence[Decision]
+    test: Sequence[Decision]
+    repeat: int = 0
+    fold: int = 0
+
+
+def deal_folds(units: Sequence[Any], labels: Sequence[int], folds: int, seed: int) -> np.ndarray:
+    """Give each item a fold, keeping the items of one unit together.
+
+    Units with only negative, only positive and mixed labels are each dealt out in turn, so folds
+    differ by at most one unit of each sort, and by at most one unit in all.
+    """
+    seen: dict[Hashable, set[int]] = {}
+    for unit, label in zip(units, labels, strict=True):
+        seen.setdefault(unit, set()).add(int(label))
+    shuffled = sorted(seen, key=lambda unit: derive_seed("fold", seed, str(unit)))
+    # Mixed units stand between the other sorts, so that each class's units are dealt in one run.
+    dealt = sorted(shuffled, key=lambda unit: sum(seen[unit]) / len(seen[unit]))
+    fold_of = {unit: position % folds for position, unit in enumerate(dealt)}
+    return np.array([fold_of[unit] for unit in units], dtype=int)
+
+
+def patient_folds(
+    decisions: Sequence[Decision], folds: int, seed: int, repeats: int = 1
+) -> list[Split]:
+    """Stratified k-fold in which no patient is on both sides of a split."""
+    return _k_fold(decisions, [d.patient for d in decisions], "patients", folds, seed, repeats)
+
+
+def window_folds(
+    decisions: Sequence[Decision], folds: int, seed: int, repeats: int = 1
+) -> list[Split]:
+    """Stratified k-fold over single decisions. Patients cross these splits."""
+    units = [(d.recording.name, d.time_s, d.row) for d in decisions]
+    return _k_fold(decisions, units, "windows", folds, seed, repeats)
+
+
+def _k_fold(
+    decisions: Sequence[Decision],
+    units: Sequence[Hashable],
+    noun: str,
+    folds: int,
+    seed: int,
+    repeats: int,
+) -> list[Split]:
+    labels = [decision.label for decision in decisions]
+    negative, positive = (
+        len({unit for unit, label in zip(units, labels, strict=True) if label == wanted})
+        for wanted in (0, 1)
+    )
+    if min(negative, positive) < 2:
+        raise UserError(
+            f"Splitting needs at least 2 {noun} of each class, but there are {positive} before "
+            f"an onset and {negative} without. Join a database of cases with one of controls, "
+            "as in --dataset sddb+nsrdb; `bench list --dataset ...` shows what is usable."
+        )
+    if folds > len(set(units)):
+        raise UserError(f"Cannot make {folds} folds of {len(set(units))} {noun}. Lower --folds.")
+    splits = []
+    for repeat in range(repeats):
+        fold_of = deal_folds(units, labels, folds, derive_seed(seed, repeat))
+        for fold in range(folds):
+            train = [decisions[i] for i in np.flatnonzero(fold_of != fold)]
+            test = [decisions[i] for i in np.flatnonzero(fold_of == fold)]
+            splits.append(Split(train, test, repeat, fold))
+    return splits

@@ -1,0 +1,27 @@
+"""The errors that reach a user as a message instead of a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class UserError(Exception):
+    """A problem that the user can mend. The message names the cause and the remedy."""
+
+
+class MissingData(UserError):
+    """Files that a run needs are absent or cut short."""
+
+
+class NotApplicable(UserError):
+    """A method cannot run on this cohort or under this protocol. The message is the reason."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> UserError:
+    """Build the error for a misspelt name, with the nearest valid ones."""
+    names = sorted(known)
+    if not names:
+        return UserError(f"Unknown {kind} '{name}'. There are none to choose from.")
+    by_lower = {valid.lower(): valid for valid in names}
+    near = [by_lower[match] for match in get_close_matches(name.lower(), by_lower, cutoff=0.5)]
+    hint = f" Did you mean {' or '.join(near)}?" if near else ""
+    return UserError(f"Unknown {kind} '{name}'.{hint} Valid: {', '.join(names)}.")

@@ -1,0 +1,1 @@
+"""Finding plugins, and building them from what a user types."""

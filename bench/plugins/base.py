@@ -1,0 +1,44 @@
+"""What methods, datasets and protocols have in common: a name and parameters."""
+
+import inspect
+from typing import Any, ClassVar, Self
+
+from bench.errors import unknown_name
+
+
+class Plugin:
+    """Parameters are the arguments of `__init__`, kept under the same names, as in scikit-learn.
+
+    A dataclass is the shortest way to declare them. Raise `ValueError` for a bad value.
+    """
+
+    name: ClassVar[str] = ""
+
+    @classmethod
+    def summary(cls) -> str:
+        """The first line of the class's own docstring."""
+        return (cls.__doc__ or "").strip().split("\n")[0]
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters and their values."""
+        return {name: getattr(self, name) for name in declared_params(type(self))}
+
+    def set_params(self, **params: Any) -> Self:
+        """Change parameters in place."""
+        known = declared_params(type(self))
+        for name, value in params.items():
+            if name not in known:
+                raise ValueError(str(unknown_name(f"parameter of {self.name}", name, known)))
+            setattr(self, name, value)
+        return self
+
+    def clone(self, **changes: Any) -> Self:
+        """A new instance with the same parameters, apart from `changes`, and nothing learned."""
+        return type(self)(**{**self.get_params(), **changes})
+
+
+def declared_params(cls: type) -> dict[str, inspect.Parameter]:
+    """The named arguments of a class's `__init__`."""
+    arguments = list(inspect.signature(inspect.getattr_static(cls, "__init__")).parameters.values())
+    variadic = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    return {argument.name: argument for argument in arguments[1:] if argument.kind not in variadic}

@@ -1,0 +1,131 @@
+"""The `name:key=value,key=value` notation for a plugin with parameters."""
+
+import dataclasses
+import inspect
+import math
+import types
+from collections.abc import Mapping
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from bench.errors import UserError, unknown_name
+from bench.plugins.base import Plugin, declared_params
+
+P = TypeVar("P", bound=Plugin)
+
+_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_WANTED = {int: "a whole number", float: "a finite number", bool: "true or false"}
+
+
+def split_spec(spec: str) -> tuple[str, dict[str, str]]:
+    """Split `rtend-svm:features=apen,C=2` into the name and its settings, still as text."""
+    # A colon followed by a slash belongs to a Windows drive.
+    drive = 2 if spec[1:3] in (":\\", ":/") else 0
+    name, _, rest = spec[drive:].partition(":")
+    settings: dict[str, str] = {}
+    for setting in filter(str.strip, rest.split(",")):
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise UserError(
+                f"Cannot read '{setting}' in '{spec}'. Write name:key=value,key=value, and join "
+                "the items of a list with +."
+            )
+        if key in settings:
+            raise UserError(f"'{spec}' sets {key} twice.")
+        settings[key] = value
+    return (spec[:drive] + name).strip(), settings
+
+
+def build(cls: type[P], settings: Mapping[str, str]) -> P:
+    """Make a plugin from settings given as text, checking each against its declared type."""
+    declared = declared_params(cls)
+    hints = _type_hints(cls)
+    params = {}
+    for key, text in settings.items():
+        if key not in declared:
+            raise unknown_name(f"parameter of {cls.name}", key, declared)
+        default = declared[key].default
+        # An unannotated `C=1` must still accept 0.5.
+        hint = hints.get(key, int | float if type(default) is int else type(default))
+        if key not in hints and type(default) not in (int, float, bool, str):
+            hint = Any
+        try:
+            params[key] = _parse(text, hint)
+        except ValueError as error:
+            raise UserError(f"{cls.name}:{key}={text}: {error}") from None
+    try:
+        return cls(**params)
+    except (TypeError, ValueError) as error:
+        raise UserError(f"{cls.name}: {error}") from error
+
+
+def format_value(value: object) -> str:
+    """Write a value so that `build` reads it back unchanged."""
+    if isinstance(value, tuple | list):
+        return "+".join(map(format_value, value))
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(float(value)).replace("e+", "e").removesuffix(".0")
+    return str(value)
+
+
+def format_spec(plugin: Plugin) -> str:
+    """A plugin's name, with the parameters that differ from its defaults."""
+    defaults = declared_params(type(plugin))
+    changed = [
+        f"{key}={format_value(value)}"
+        for key, value in plugin.get_params().items()
+        if format_value(value) != format_value(defaults[key].default)
+    ]
+    return f"{plugin.name}:{','.join(changed)}" if changed else plugin.name
+
+
+def _type_hints(cls: type) -> dict[str, Any]:
+    owner = cls if dataclasses.is_dataclass(cls) else inspect.getattr_static(cls, "__init__")
+    try:
+        return get_type_hints(owner)
+    except (NameError, TypeError):  # An annotation that only a type checker can resolve.
+        return {}
+
+
+def _parse(text: str, hint: Any) -> Any:
+    origin, options = get_origin(hint), get_args(hint)
+    if origin is Literal:
+        choices = {format_value(option): option for option in options}
+        if text not in choices:
+            raise ValueError(unknown_name("value", text, choices))
+        return choices[text]
+    if origin in (tuple, list):
+        return origin(_parse(item.strip(), options[0]) for item in text.split("+"))
+    if origin in (Union, types.UnionType):
+        return _parse_union(text, options)
+    if hint is str:
+        return text
+    if hint in _WANTED:
+        return _parse_scalar(text, hint)
+    if "+" in text:
+        return _parse(text, tuple[Any, ...])
+    return _parse_union(text, (type(None), int, float, bool, str))
+
+
+def _parse_union(text: str, options: tuple[Any, ...]) -> Any:
+    if type(None) in options and text.lower() == "none":
+        return None
+    problems = []
+    for option in options:
+        if option is not type(None):
+            try:
+                return _parse(text, option)
+            except ValueError as error:
+                problems.append(str(error))
+    raise ValueError(" Or: ".join(problems))
+
+
+def _parse_scalar(text: str, kind: type) -> Any:
+    try:
+        value = _BOOLEANS[text.lower()] if kind is bool else kind(text)
+        if math.isfinite(value):
+            return value
+    except (KeyError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"Expected {_WANTED[kind]}.")

@@ -1,0 +1,118 @@
+"""The files of a run from which every score, table and plot is computed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+import pandas as pd
+
+from bench.errors import UserError
+from bench.results.record import FORMAT_VERSION, RunRecord
+from bench.storage.atomic import write_atomically
+
+# `score` is empty for an abstention, `lead_s` in a recording with no onset, and `row` unless the
+# design splits a window's beats.
+PREDICTION_COLUMNS: Mapping[str, str] = {
+    "method": "str",
+    "repeat": "int64",
+    "fold": "int64",
+    "patient": "str",
+    "record": "str",
+    "time_s": "float64",
+    "lead_s": "float64",
+    "label": "int64",
+    "score": "float64",
+    "group": "str",
+    "design": "str",
+    "tag": "str",
+    "row": "float64",
+}
+# `method` and `design` are empty where all methods share the splits.
+SPLIT_COLUMNS: Mapping[str, str] = {
+    "repeat": "int64",
+    "fold": "int64",
+    "patient": "str",
+    "role": "str",
+    "method": "str",
+    "design": "str",
+}
+# One line per value. Each contrast has two groups.
+FEATURE_COLUMNS: Mapping[str, str] = {
+    "method": "str",
+    "contrast": "str",
+    "group": "str",
+    "patient": "str",
+    "feature": "str",
+    "value": "float64",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun:
+    """A run as it lies on disk. `features` is empty unless a design has contrasts."""
+
+    record: RunRecord
+    predictions: pd.DataFrame
+    splits: pd.DataFrame
+    features: pd.DataFrame
+
+
+def write_run(run: StoredRun, folder: Path) -> None:
+    """Store a run. `run.json` goes last, so a folder that has one is whole."""
+    (folder / "run.json").unlink(missing_ok=True)
+    write_table(run.predictions, folder / "predictions.csv")
+    write_table(run.splits, folder / "splits.csv")
+    if run.features.empty:
+        (folder / "features.csv").unlink(missing_ok=True)
+    else:
+        write_table(run.features, folder / "features.csv")
+    write_atomically(folder / "run.json", msgspec.json.format(msgspec.json.encode(run.record)))
+
+
+def read_run(folder: Path) -> StoredRun:
+    """Open a stored run."""
+    features = folder / "features.csv"
+    return StoredRun(
+        _read_record(folder / "run.json"),
+        read_table(folder / "predictions.csv", PREDICTION_COLUMNS),
+        read_table(folder / "splits.csv", SPLIT_COLUMNS),
+        read_table(features, FEATURE_COLUMNS) if features.exists() else table([], FEATURE_COLUMNS),
+    )
+
+
+def table(lines: Sequence[Sequence[object]], columns: Mapping[str, str]) -> pd.DataFrame:
+    """A typed table from its lines."""
+    return pd.DataFrame(lines, columns=list(columns)).astype(columns)
+
+
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    """Store a table as CSV that `read_table` gives back exactly."""
+    write_atomically(path, frame.to_csv(index=False, lineterminator="\n"))
+
+
+def read_table(path: Path, columns: Mapping[str, str]) -> pd.DataFrame:
+    """Open a stored table. Text stays text: patient `007` or `NA` is not a number or a gap."""
+    try:
+        return pd.read_csv(
+            path,
+            usecols=list(columns),
+            dtype=dict(columns),
+            keep_default_na=False,
+            na_values={name: [""] for name, kind in columns.items() if kind == "float64"},
+            float_precision="round_trip",
+        )[list(columns)]
+    except (OSError, ValueError) as error:
+        raise UserError(f"Cannot read {path}: {error}. Repeat the run to write it.") from error
+
+
+def _read_record(path: Path) -> RunRecord:
+    try:
+        content = msgspec.json.decode(path.read_bytes(), type=dict)
+        if content.get("format_version", 0) > FORMAT_VERSION:
+            raise UserError(f"{path} is from a newer scd-bench. Upgrade to open it.")
+        return msgspec.convert(content, RunRecord)
+    except OSError as error:
+        raise UserError(f"{path.parent} is not a finished run: it has no run.json.") from error
+    except (msgspec.DecodeError, TypeError) as error:
+        raise UserError(f"Cannot read {path}: {error}. Repeat the run to write it.") from error

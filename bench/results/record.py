@@ -1,0 +1,90 @@
+"""The contents of `run.json`. A new field needs a default, so that older runs still open."""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from bench.data.recording import LeftOut
+from bench.design.paper import Claim
+from bench.design.plan import Replay
+
+FORMAT_VERSION = 1
+
+
+class DesignRecord(Struct, frozen=True, kw_only=True):
+    """The data and splits behind a row. Rows compare only if both hashes match.
+
+    `data_hash` covers the beats, or the last minute of ECG, behind each decision, and
+    `splits_hash` the decisions, their labels and their folds. `fs` is None for annotated beats,
+    or for ECG left as recorded.
+    """
+
+    name: str
+    dataset: str
+    beats: Literal["detected", "annotated"]
+    fs: float | None
+    history_s: float
+    simulated: bool
+    leaks_patients: bool
+    data_hash: str
+    splits_hash: str
+    replay: Replay | None = None
+    claims: tuple[Claim, ...] = ()
+    notes: tuple[str, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
+
+
+class Row(Struct, frozen=True, kw_only=True):
+    """One method under one design. Its predictions have this `method` and `design_name`.
+
+    Attributes:
+        method: The label in tables: the name, changed parameters, and `(tuned)` if it was.
+        plugin: The bare name.
+        design: None if the row is not applicable before a design could be made.
+        reason: Why the status is not `ok`.
+        variant: The paper's name for this set of parameters, in a table of variants.
+        trials: Tuning trials per outer fold, or 0.
+        fit_s, predict_s: Seconds on one thread, summed over splits. Each includes the extraction
+            of features for its windows, counted once.
+    """
+
+    method: str
+    plugin: str
+    params: dict[str, Any]
+    plugin_hash: str
+    status: Literal["ok", "not applicable", "failed"]
+    design_name: str = ""
+    design: DesignRecord | None = None
+    reason: str = ""
+    notes: tuple[str, ...] = ()
+    control: bool = False
+    citation: str = ""
+    variant: str = ""
+    trials: int = 0
+    fit_s: float = 0.0
+    predict_s: float = 0.0
+
+
+class RunRecord(Struct, frozen=True, kw_only=True):
+    """How a run was made.
+
+    Attributes:
+        command: Repeats the run on any machine, so it leaves out folders and worker counts.
+        protocol: Its name, with any changed parameters.
+        question: The protocol's one-line summary.
+        parameters: Every option, as given.
+    """
+
+    format_version: int = FORMAT_VERSION
+    bench_version: str
+    command: str
+    protocol: str
+    question: str
+    seed: int
+    simulated: bool
+    parameters: dict[str, Any]
+    harness_hash: str
+    libraries: dict[str, str]
+    hardware: dict[str, Any]
+    timings: dict[str, float]
+    rows: tuple[Row, ...]

@@ -1,0 +1,81 @@
+"""A store of arrays under keys. Entries are checksummed and atomic, so runs can share it."""
+
+import hashlib
+import io
+import os
+import shutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from bench.storage.atomic import write_atomically
+
+Arrays = Mapping[str, np.ndarray]
+
+FORMAT_FOLDER = "entries-v1"
+_CHECKSUM_BYTES = 32
+
+
+@dataclass(frozen=True)
+class Cache:
+    """Results that can be computed again. `kind` groups them for `bench cache`."""
+
+    root: Path
+
+    @classmethod
+    def default(cls) -> "Cache":
+        """The cache in `BENCH_CACHE`, or in the user's cache folder."""
+        folder = os.environ.get("BENCH_CACHE") or user_cache_path("scd-bench")
+        return cls(Path(folder).expanduser().absolute())
+
+    def load(self, kind: str, key: str) -> Arrays | None:
+        """Return an entry, or None if it is absent or corrupt."""
+        try:
+            stored = self._path(kind, key).read_bytes()
+        except OSError:
+            return None
+        checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if hashlib.sha256(body).digest() != checksum:
+            return None
+        with np.load(io.BytesIO(body), allow_pickle=False) as archive:
+            return dict(archive)
+
+    def store(self, kind: str, key: str, arrays: Arrays) -> None:
+        """Write an entry, replacing any under the same key."""
+        buffer = io.BytesIO()
+        np.savez(buffer, allow_pickle=False, **arrays)
+        body = buffer.getvalue()
+        write_atomically(self._path(kind, key), hashlib.sha256(body).digest() + body, durable=False)
+
+    def remember(self, kind: str, key: str, compute: Callable[[], Arrays]) -> Arrays:
+        """Return an entry, computing and storing it first if need be."""
+        arrays = self.load(kind, key)
+        if arrays is None:
+            arrays = compute()
+            self.store(kind, key, arrays)
+        return arrays
+
+    def holds(self, kind: str, key: str) -> bool:
+        """Whether an entry exists, sound or not."""
+        return self._path(kind, key).exists()
+
+    def discard(self, kind: str, key: str) -> None:
+        """Remove an entry if it exists."""
+        self._path(kind, key).unlink(missing_ok=True)
+
+    def sizes(self) -> dict[str, int]:
+        """Bytes on disk for each kind of entry."""
+        return {
+            folder.name: sum(file.stat().st_size for file in folder.glob("[!.]*"))
+            for folder in sorted((self.root / FORMAT_FOLDER).glob("*"))
+        }
+
+    def clear(self) -> None:
+        """Remove every entry, and nothing else that lies in the cache folder."""
+        shutil.rmtree(self.root / FORMAT_FOLDER, ignore_errors=True)
+
+    def _path(self, kind: str, key: str) -> Path:
+        return self.root / FORMAT_FOLDER / kind / key

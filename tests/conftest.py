@@ -1,0 +1,38 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, max_examples=30, deadline=None, database=None)
+settings.load_profile("quick")
+
+REAL_DATA = os.environ.get("BENCH_DATA")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_folders(tmp_path_factory):
+    """Keep tests away from the user's cache and data, and from any server but their own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BENCH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("BENCH_DATA", str(tmp_path_factory.mktemp("no-data")))
+        patch.setenv("BENCH_MIRROR", "file:///tests-must-start-their-own-server")
+        yield
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("BENCH_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """`real_data("vfdb", "nsrdb")` gives the data folder, or skips if it lacks those databases."""
+
+    def folder(*databases):
+        if not REAL_DATA or not all((Path(REAL_DATA) / name).is_dir() for name in databases):
+            pytest.skip(f"BENCH_DATA does not hold {', '.join(databases)}")
+        return Path(REAL_DATA).absolute()
+
+    return folder
