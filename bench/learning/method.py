@@ -91,7 +91,7 @@ class FeatureMethod(Method):
 
     Attributes:
         feature_names: Names of the leading columns, for the feature statistics.
-        learner_params: Parameters that `features` never reads. Changing them reuses the cache.
+        learner_params: Parameters that `extract` never reads. Changing them reuses the cache.
         shared_features: Classes of one plugin that give the same name here share cached features.
         allow_missing: Whether the estimator takes NaN. If not, rows that hold one are dropped.
     """
@@ -101,12 +101,12 @@ class FeatureMethod(Method):
     shared_features: ClassVar[str] = ""
     allow_missing: ClassVar[bool] = False
 
-    def features(self, window: Window) -> ArrayLike | None:
+    def extract(self, window: Window) -> ArrayLike | None:
         """One row of numbers, or several (one per beat) whose scores are averaged. None abstains.
 
         It runs on an unfitted instance, and must depend on the window and parameters alone.
         """
-        raise NotImplementedError(f"{type(self).__name__} must define features(window)")
+        raise NotImplementedError(f"{type(self).__name__} must define extract(window)")
 
     def select(self, rows: np.ndarray) -> np.ndarray:
         """The columns that the estimator gets. Choosing here keeps one cache for all subsets."""
@@ -139,12 +139,12 @@ class FeatureMethod(Method):
 
 def feature_table(method: FeatureMethod, window: Window) -> np.ndarray:
     """A window's features as rows, with NaN for infinities. An abstention has no rows."""
-    values = method.features(window)
+    values = method.extract(window)
     if values is None or np.size(values) == 0:
         return np.empty((0, 0), dtype=np.float32)
     rows = np.atleast_2d(values)
     if rows.ndim != 2:
-        raise ValueError(f"features() must return 1 or 2 dimensions, not shape {rows.shape}")
+        raise ValueError(f"extract() must return 1 or 2 dimensions, not shape {rows.shape}")
     rows = rows.astype(np.float32 if rows.dtype == np.float32 else float)
     rows[np.isinf(rows)] = np.nan
     return rows
