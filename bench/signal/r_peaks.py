@@ -1,0 +1,132 @@
+"""R peaks: SleepECG's Pan-Tompkins detector, and the guards that raw Holter signal needs."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy.ndimage import median_filter
+from sleepecg import detect_heartbeats
+
+from bench.signal.checks import check_rate, one_lead
+from bench.signal.gaps import bridge_gaps, live_stretches
+
+_MIN_FS = 60  # Twice the top of the detector's pass band.
+_LEARNING_S = 2.0  # The detector sets its first thresholds from this much signal.
+_REFRACTORY_S = 0.2
+_MIN_STRETCH_S = 0.5
+_BLOCK_S = 600
+_BLOCK_MARGIN_S = 10
+_QRS_REACH_S = 0.08
+_FAINT = 0.1
+_FAINT_AT_EDGE = 0.4
+_NEIGHBOURS = 31
+
+
+def detect_r_peaks(ecg: ArrayLike, fs: float) -> np.ndarray:
+    """Return the sample index of each R peak in one lead of raw ECG, in ascending order.
+
+    The unit, offset and sign of the signal do not matter. Gaps (NaN or infinity) and flat lines
+    hold no beats, and under two seconds of signal give none. Noise is not recognised as such.
+    """
+    samples = one_lead(ecg)
+    check_rate("fs", fs, above_hz=_MIN_FS)
+    fs = float(fs)
+    stretches = [(a, b) for a, b in live_stretches(samples, fs) if b - a >= _MIN_STRETCH_S * fs]
+    if sum(stop - start for start, stop in stretches) < _LEARNING_S * fs:
+        return np.empty(0, dtype=np.int64)
+
+    found, heights, floors = [], [], []
+    for start, stop in stretches:
+        peaks, height = _beats_in_stretch(samples[start:stop], fs)
+        floor = np.full(len(peaks), _FAINT)
+        floor[:1] = floor[-1:] = _FAINT_AT_EDGE
+        found.append(start + peaks)
+        heights.append(height)
+        floors.append(floor)
+    peaks, height, floor = map(np.concatenate, (found, heights, floors))
+    # When a beat is overdue the detector halves its thresholds up to 15 times, so it finds
+    # something in every pause. At the ends of a stretch, where it has no rhythm to go by, it also
+    # takes T waves and cut complexes.
+    real = height > floor * median_filter(height, _NEIGHBOURS, mode="reflect")
+    return _spaced(peaks[real], height[real], fs)
+
+
+def _beats_in_stretch(ecg: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the position and height of each candidate beat.
+
+    Blocks bound the memory, and the detector's search through past intervals, which is quadratic
+    in an irregular rhythm. Each block also finds its own polarity.
+    """
+    block, margin = round(_BLOCK_S * fs), round(_BLOCK_MARGIN_S * fs)
+    # Neighbouring blocks may place one beat a little apart, so both report those at their seam.
+    seam = round(_REFRACTORY_S * fs / 2)
+    found, heights = [], []
+    for start in range(0, max(len(ecg) - margin, 1), block):
+        first, last = max(start - margin, 0), start + block + margin
+        part = ecg[first:last]
+        upright = bridge_gaps(part)
+        upright -= upright[0]
+        upright *= _polarity(upright, fs)
+        peaks, height = _centre(upright, _pan_tompkins(upright, fs), np.isfinite(part), fs)
+        peaks += first
+        stop = len(ecg) if last >= len(ecg) else start + block + seam
+        own = (peaks >= start - seam) & (peaks < stop)
+        found.append(peaks[own])
+        heights.append(height[own])
+    return np.concatenate(found), np.concatenate(heights)
+
+
+def _polarity(ecg: np.ndarray, fs: float) -> float:
+    """Return 1 if the sharpest waves point up and -1 if down; always the opposite for `-ecg`."""
+    lag = round(0.04 * fs)
+    width = min(round(_LEARNING_S * fs), len(ecg))
+    pieces = sliding_window_view(ecg, width)[:: max(width, len(ecg) // 60)]
+    sharpness = 2 * pieces[:, lag:-lag] - (pieces[:, : -2 * lag] + pieces[:, 2 * lag :])
+    lean = np.median(sharpness.max(axis=1) + sharpness.min(axis=1))
+    return float(np.sign(lean or ecg[np.argmax(ecg != 0)]))
+
+
+def _pan_tompkins(ecg: np.ndarray, fs: float) -> np.ndarray:
+    """Call the detector within the bounds that its C code leaves unchecked.
+
+    It reads two seconds however short the signal, and overruns its list of intervals if it finds
+    a beat in every refractory period, as it can in noise. A quiet tail prevents both. The tail
+    opens with a dummy beat, or the silence would send the detector searching back for a real one.
+    """
+    if not ecg.any():
+        return np.empty(0, dtype=np.int64)
+    time_s = np.arange(round((_LEARNING_S + 1) * fs)) / fs
+    dummy = np.maximum(1 - np.abs(time_s - _REFRACTORY_S) / 0.03, 0)
+    tail = ecg[-1] + dummy * np.ptp(ecg[-len(dummy) :])
+    beats = detect_heartbeats(np.concatenate([ecg, tail]), fs)
+    return beats[beats < len(ecg)].astype(np.int64)
+
+
+def _centre(
+    ecg: np.ndarray, beats: np.ndarray, measured: np.ndarray, fs: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move each detection to the tip of its complex, and measure the complex's height.
+
+    The detector fires on the first lobe of the filtered signal that is high enough. The tip is
+    the upward one unless the complex clearly points down, so that it does not hop between R and S.
+    """
+    reach = round(_QRS_REACH_S * fs)
+    around = np.clip(beats[:, None] + np.arange(-reach, reach + 1), 0, len(ecg) - 1)
+    waves = ecg[around]
+    level = (waves[:, 0] + waves[:, -1]) / 2
+    top, bottom = waves.max(axis=1), waves.min(axis=1)
+    waves[level - bottom > 2 * (top - level)] *= -1
+    waves[~measured[around]] = -np.inf
+    tips = around[np.arange(len(beats)), waves.argmax(axis=1)]
+    return tips[measured[tips]], (top - bottom)[measured[tips]]
+
+
+def _spaced(peaks: np.ndarray, height: np.ndarray, fs: float) -> np.ndarray:
+    """Of two peaks within the refractory period, keep the taller."""
+    order = np.argsort(peaks, kind="stable")
+    peaks, height = peaks[order], height[order]
+    close = np.diff(peaks) < int(_REFRACTORY_S * fs)
+    later_is_taller = height[1:] > height[:-1]
+    keep = np.ones(len(peaks), dtype=bool)
+    keep[:-1] &= ~(close & later_is_taller)
+    keep[1:] &= ~(close & ~later_is_taller)
+    return peaks[keep]

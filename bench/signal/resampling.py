@@ -1,0 +1,45 @@
+"""Changing the sampling rate."""
+
+from fractions import Fraction
+
+import numpy as np
+import scipy.signal
+from numpy.typing import ArrayLike
+
+from bench.errors import UserError
+from bench.signal.checks import check_rate, one_lead
+
+# The polyphase filter has 20 taps for each unit of the ratio's denominator.
+_MAX_DENOMINATOR = 50_000
+
+
+def resample(ecg: ArrayLike, fs: float, to_fs: float) -> np.ndarray:
+    """Return a new array of `round(len(ecg) * to_fs / fs)` samples at `to_fs`.
+
+    Going down uses an anti-aliasing polyphase filter, and going up the FFT. `ecg` must be finite.
+    """
+    samples = one_lead(ecg)
+    check_rate("fs", fs)
+    check_rate("to_fs", to_fs)
+    if not np.isfinite(samples).all():
+        raise UserError("ecg holds NaN or infinity. Fill or cut out the gaps before resampling.")
+    length = round(len(samples) * to_fs / fs)
+    if to_fs == fs or length == 0:
+        return samples[:length].copy()
+    if len(samples) == 1:
+        return np.full(length, samples[0])
+
+    # Both routes would ring at a step between the signal and what they assume lies beyond it.
+    # Taking out the line through the end points leaves no step, and keeps a constant exact.
+    slope = (samples[-1] - samples[0]) / (len(samples) - 1)
+    level = samples - (samples[0] + slope * np.arange(len(samples)))
+    if to_fs < fs:
+        ratio = Fraction(float(to_fs / fs)).limit_denominator(_MAX_DENOMINATOR)
+        ratio = max(ratio, Fraction(1, _MAX_DENOMINATOR))
+        level = scipy.signal.resample_poly(level, ratio.numerator, ratio.denominator)[:length]
+        level = np.pad(level, (0, length - len(level)))
+        step = float(1 / ratio)
+    else:
+        level = scipy.signal.resample(level, length)
+        step = len(samples) / length
+    return level + (samples[0] + slope * step * np.arange(length))

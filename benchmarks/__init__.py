@@ -1,0 +1,1 @@
+"""Commands that measure the harness itself: its accuracy on annotated signals, and its speed."""
