@@ -1,0 +1,36 @@
+"""A published database, as far as fetching it and crediting it go."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True, kw_only=True)
+class Release:
+    """One version of a database, and its place on this machine.
+
+    Attributes:
+        dataset: The name that `bench fetch` takes.
+        address: The folder of its checksum list on a server, such as `mvtdb/1.0`.
+        subfolder: Where the records lie below that, such as `data`.
+        folder: Where the records lie here.
+        without_signal: Advice for a user who lacks signal, besides fetching it.
+    """
+
+    dataset: str
+    address: str
+    subfolder: str
+    folder: Path
+    citation: str
+    licence: str
+    without_signal: str = ""
+
+    @property
+    def remedy(self) -> str:
+        """How to get what is missing."""
+        return f"Run `python -m bench fetch {self.dataset}`, or add --download."
+
+
+def name_some(names: list[str], most: int = 6) -> str:
+    """List file names in a message without flooding it."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
