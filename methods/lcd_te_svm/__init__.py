@@ -1,0 +1,87 @@
+"""The LCD-TKEO transfer-entropy study: how the rhythms within RR drive one another."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+import bench
+
+from .measures import FREQUENCIES, MEASURES, describe_segment
+from .paper import PAPER
+
+CHANGES = tuple(f"{name}_change" for name in MEASURES)
+
+# The two measures that differ between segments in Tables 2 and 3.
+SELECTED = ("te_4_to_1", "sampen_4", "te_4_to_1_change", "sampen_4_change")
+
+
+@dataclass
+class LcdTeSvm(bench.FeatureMethod):
+    """Transfer and sample entropy of RR's scale components, and their change, with an SVM.
+
+    Attributes:
+        decomposition: Local characteristic-scale decomposition, or the empirical mode one.
+        bins: Levels of each amplitude in the transfer entropy.
+        features: The two measures that the paper singles out, or all 16; and their changes.
+        kernel: The SVM's kernel.
+        sigma: The width of the `rbf` kernel, in standard deviations.
+        degree: The degree of the `poly` kernel.
+        C: The SVM's penalty on margin violations.
+    """
+
+    decomposition: Literal["lcd", "emd"] = "lcd"
+    bins: int = 4
+    features: Literal["selected", "all"] = "selected"
+    kernel: Literal["rbf", "poly"] = "rbf"
+    sigma: float = 0.4
+    degree: int = 2
+    C: float = 1.0
+
+    name = "lcd-te-svm"
+    needs = "rr"
+    context_s = 600.0
+    min_context_s = 240.0
+    feature_names = (*MEASURES, *CHANGES, *FREQUENCIES)
+    learner_params = ("features", "kernel", "sigma", "degree", "C")
+    search_space: ClassVar = {
+        "features": ("selected", "all"),
+        "sigma": bench.Range(0.2, 20.0, log=True),
+        "C": bench.Range(0.03, 30.0, log=True),
+    }
+    paper = PAPER
+
+    def __post_init__(self) -> None:
+        limits = {"bins": (2, 32), "sigma": (1e-3, 1e3), "degree": (1, 6), "C": (1e-6, 1e4)}
+        for name, (low, high) in limits.items():
+            if not low <= (value := getattr(self, name)) <= high:
+                raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value}.")
+
+    def extract(self, window: bench.Window) -> np.ndarray | None:
+        """The later half's measures, their change from the earlier half, and its frequencies."""
+        half_s = window.duration_s / 2
+        earlier, later = (
+            describe_segment(window, start_s, start_s + half_s, self.decomposition, self.bins)
+            for start_s in (0.0, half_s)
+        )
+        if earlier is None or later is None:
+            return None
+        change = later.measures - earlier.measures
+        return np.concatenate([later.measures, change, later.frequencies_hz])
+
+    def select(self, rows: np.ndarray) -> np.ndarray:
+        """The chosen measures and their changes. Frequencies serve only the statistics."""
+        chosen = SELECTED if self.features == "selected" else MEASURES + CHANGES
+        return rows[:, [self.feature_names.index(name) for name in chosen]]
+
+    def estimator(self) -> Any:
+        """Standardised features into an SVM with one of the kernels of Table 4."""
+        from sklearn.pipeline import make_pipeline
+        from sklearn.preprocessing import StandardScaler
+        from sklearn.svm import SVC
+
+        if self.kernel == "rbf":
+            svm = SVC(C=self.C, gamma=1 / (2 * self.sigma**2))
+        else:
+            svm = SVC(C=self.C, kernel="poly", degree=self.degree, gamma="auto", coef0=1.0)
+        return make_pipeline(StandardScaler(), svm)

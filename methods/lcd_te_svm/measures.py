@@ -1,0 +1,67 @@
+"""From one segment of RR intervals to its measures: section 2.3, step by step."""
+
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+import bench
+
+from .decomposition import emd, lcd
+from .information import equal_count_levels, transfer_entropy
+from .teager import demodulate, teager_energy
+
+FS_HZ = 2.0
+COMPONENTS = 4
+MAX_NOISE_S = 30.0
+
+_PAIRS = tuple(permutations(range(COMPONENTS), 2))
+MEASURES = (
+    *(f"te_{source + 1}_to_{target + 1}" for source, target in _PAIRS),
+    *(f"sampen_{number + 1}" for number in range(COMPONENTS)),
+)
+FREQUENCIES = tuple(f"frequency_{number + 1}_hz" for number in range(COMPONENTS))
+
+
+@dataclass(frozen=True)
+class Description:
+    """A segment's values, in the order of `MEASURES` and of `FREQUENCIES`."""
+
+    measures: np.ndarray
+    frequencies_hz: np.ndarray
+
+
+def describe_segment(
+    window: bench.Window, start_s: float, stop_s: float, decomposition: str, bins: int
+) -> Description | None:
+    """Measure one segment. None if it is noisy, or too regular to have four components."""
+    series = resample_intervals(window, start_s, stop_s)
+    if series is None:
+        return None
+    components = {"lcd": lcd, "emd": emd}[decomposition](series, COMPONENTS)[:-1]
+    if len(components) < COMPONENTS:
+        return None
+    amplitudes, frequencies_hz = zip(*(demodulate(c, FS_HZ) for c in components), strict=True)
+    if np.isnan(amplitudes).any():
+        return None
+    levels = [equal_count_levels(amplitude, bins) for amplitude in amplitudes]
+    flows = [transfer_entropy(levels[source], levels[target], bins) for source, target in _PAIRS]
+    entropies = [bench.features.sample_entropy(teager_energy(c)) for c in components]
+    return Description(np.array(flows + entropies), np.mean(frequencies_hz, axis=1))
+
+
+def resample_intervals(window: bench.Window, start_s: float, stop_s: float) -> np.ndarray | None:
+    """The segment's RR series at 2 Hz. None if over 30 s of it lie in no usable interval."""
+    from scipy.interpolate import PchipInterpolator
+
+    ends_s = np.clip(window.rr_times_s, start_s, stop_s)
+    starts_s = np.clip(window.rr_times_s - window.rr, start_s, stop_s)
+    inside = (window.rr_times_s > start_s) & (window.rr_times_s <= stop_s)
+    if stop_s - start_s - np.sum(ends_s - starts_s) > MAX_NOISE_S or inside.sum() < 2:
+        return None
+    times_s = window.rr_times_s[inside]
+    grid_s = start_s + np.arange(round((stop_s - start_s) * FS_HZ)) / FS_HZ
+    # Rounding keeps the last digits of a paced rhythm from counting as extrema. This cubic never
+    # overshoots, where a spline would swing by whole seconds across a gap.
+    curve = PchipInterpolator(times_s, np.round(window.rr[inside], 9))
+    return curve(np.clip(grid_s, times_s[0], times_s[-1]))
