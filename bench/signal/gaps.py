@@ -40,7 +40,7 @@ def _long_runs(mask: np.ndarray, length: int) -> list[tuple[int, int]]:
     # A long run fills at least one tile of half its length. Testing that first spares an
     # ordinary ECG the listing of its millions of short runs.
     tile = max(length // 2, 1)
-    if not mask[: len(mask) // tile * tile].reshape(-1, tile).all(axis=1).any():
+    if not mask.any() or not mask[: len(mask) // tile * tile].reshape(-1, tile).all(axis=1).any():
         return []
     runs = _runs(mask)
     return [(start, stop) for start, stop in runs[runs[:, 1] - runs[:, 0] >= length].tolist()]

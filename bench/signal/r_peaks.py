@@ -16,9 +16,12 @@ _MIN_STRETCH_S = 0.5
 _BLOCK_S = 600
 _BLOCK_MARGIN_S = 10
 _QRS_REACH_S = 0.08
+_SLOPE_S = 0.02
+_CLEARLY_STEEPER = 1.5
+# A candidate must reach this share of its neighbours' median height.
 _FAINT = 0.1
 _FAINT_AT_EDGE = 0.4
-_NEIGHBOURS = 31
+_NEIGHBOURS_EACH_SIDE = 15
 
 
 def detect_r_peaks(ecg: ArrayLike, fs: float) -> np.ndarray:
@@ -43,10 +46,12 @@ def detect_r_peaks(ecg: ArrayLike, fs: float) -> np.ndarray:
         heights.append(height)
         floors.append(floor)
     peaks, height, floor = map(np.concatenate, (found, heights, floors))
+    if len(peaks) == 0:
+        return peaks
     # When a beat is overdue the detector halves its thresholds up to 15 times, so it finds
     # something in every pause. At the ends of a stretch, where it has no rhythm to go by, it also
     # takes T waves and cut complexes.
-    real = height > floor * median_filter(height, _NEIGHBOURS, mode="reflect")
+    real = height > floor * _typical(height)
     return _spaced(peaks[real], height[real], fs)
 
 
@@ -66,7 +71,8 @@ def _beats_in_stretch(ecg: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarra
         upright = bridge_gaps(part)
         upright -= upright[0]
         upright *= _polarity(upright, fs)
-        peaks, height = _centre(upright, _pan_tompkins(upright, fs), np.isfinite(part), fs)
+        beats = _steepest(upright, _pan_tompkins(upright, fs), fs)
+        peaks, height = _tips(upright, beats, np.isfinite(part), fs)
         peaks += first
         stop = len(ecg) if last >= len(ecg) else start + block + seam
         own = (peaks >= start - seam) & (peaks < stop)
@@ -101,13 +107,27 @@ def _pan_tompkins(ecg: np.ndarray, fs: float) -> np.ndarray:
     return beats[beats < len(ecg)].astype(np.int64)
 
 
-def _centre(
+def _steepest(ecg: np.ndarray, beats: np.ndarray, fs: float) -> np.ndarray:
+    """Move each detection to the steepest slope of its complex.
+
+    The detector fires on the first wave that is high enough, then is blind for 200 ms. If a clearly
+    steeper wave lies in that time, it fired on a P wave or on noise and the later wave is the beat.
+    """
+    reach, lag = round(_QRS_REACH_S * fs), round(_SLOPE_S * fs)
+    offsets = np.arange(-reach, round(_REFRACTORY_S * fs) + lag)
+    waves = ecg.take(beats[:, None] + offsets, mode="clip")
+    slopes = np.abs(waves[:, lag:] - waves[:, :-lag])
+    slopes[:, : 2 * reach] *= _CLEARLY_STEEPER
+    return beats - reach + lag // 2 + slopes.argmax(axis=1)
+
+
+def _tips(
     ecg: np.ndarray, beats: np.ndarray, measured: np.ndarray, fs: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Move each detection to the tip of its complex, and measure the complex's height.
+    """Return the tip and the height of the complex round each beat.
 
-    The detector fires on the first lobe of the filtered signal that is high enough. The tip is
-    the upward one unless the complex clearly points down, so that it does not hop between R and S.
+    The tip is the upward one unless the complex clearly points down, so that it does not hop
+    between R and S from beat to beat.
     """
     reach = round(_QRS_REACH_S * fs)
     around = np.clip(beats[:, None] + np.arange(-reach, reach + 1), 0, len(ecg) - 1)
@@ -120,13 +140,18 @@ def _centre(
     return tips[measured[tips]], (top - bottom)[measured[tips]]
 
 
+def _typical(height: np.ndarray) -> np.ndarray:
+    """The median height near each candidate, held up where a loose lead makes them all faint."""
+    side = _NEIGHBOURS_EACH_SIDE
+    local = median_filter(np.pad(height, side, mode="symmetric"), 2 * side + 1)[side:-side]
+    return np.maximum(local, np.median(height) / 2)
+
+
 def _spaced(peaks: np.ndarray, height: np.ndarray, fs: float) -> np.ndarray:
     """Of two peaks within the refractory period, keep the taller."""
     order = np.argsort(peaks, kind="stable")
     peaks, height = peaks[order], height[order]
-    close = np.diff(peaks) < int(_REFRACTORY_S * fs)
-    later_is_taller = height[1:] > height[:-1]
-    keep = np.ones(len(peaks), dtype=bool)
-    keep[:-1] &= ~(close & later_is_taller)
-    keep[1:] &= ~(close & ~later_is_taller)
-    return peaks[keep]
+    while len(close := np.flatnonzero(np.diff(peaks) < int(_REFRACTORY_S * fs))):
+        lower = close + (height[close + 1] <= height[close])
+        peaks, height = np.delete(peaks, lower), np.delete(height, lower)
+    return peaks

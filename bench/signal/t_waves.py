@@ -56,7 +56,7 @@ def t_wave_ends(
 
 
 def _without_baseline(ecg: np.ndarray, fs: float) -> np.ndarray:
-    sos = scipy.signal.butter(2, _BASELINE_HZ, "highpass", fs=fs, output="sos")
+    sos = scipy.signal.butter(4, _BASELINE_HZ, "highpass", fs=fs, output="sos")
     padding = min(round(fs / _BASELINE_HZ), len(ecg) - 1)
     return scipy.signal.sosfiltfilt(sos, bridge_gaps(ecg), padtype="even", padlen=padding)
 
