@@ -20,17 +20,15 @@ class Nsrdb(PhysioNetDataset):
     )
     fs = 128
     annotator = "atr"
-    without_signal = (
-        "nsrdb-head needs only the first 130 minutes of each file, and methods that read only RR "
-        "intervals need no signal with --beats annotated."
-    )
+    listing_mb = 5.2
+    without_signal = "nsrdb-head needs only the first 130 minutes of each file."
 
 
 class NsrdbHead(Nsrdb):
     """The first 130 minutes of each nsrdb record."""
 
     name = "nsrdb-head"
-    without_signal = "Methods that read only RR intervals need no signal with --beats annotated."
+    without_signal = ""
 
     def interpret(self, records: Sequence[PhysioNetRecord]) -> list[Recording]:
         return [record.recording(start_s=record.beats_s()[0], end_s=HEAD_S) for record in records]

@@ -22,7 +22,7 @@ class Sddb(PhysioNetDataset):
     fs = 250
     # The audited `.atr` files cover only 12 records, and that of 35 stops before its onset.
     annotator = "ari"
-    without_signal = "Methods that read only RR intervals need no signal with --beats annotated."
+    listing_mb = 3.9
 
     def interpret(self, records: Sequence[PhysioNetRecord]) -> list[Recording | LeftOut]:
         return [

@@ -1,7 +1,8 @@
 """Making sure, before any work starts, that the signal a run will read is on disk."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 
 from bench.data.download.parts import PartialFile, Span
 from bench.data.download.release import Release, name_some
@@ -23,29 +24,41 @@ def require_signal(needs: Sequence[Need], folder: DataFolder, *, full: bool = Fa
         if isinstance(source, WfdbEcg):
             start, stop = (0, source.length) if full else (max(start, 0), min(stop, source.length))
             spans[source].append(source.byte_span(start, stop))
-    gaps = {source: PartialFile(source.path).gaps(wanted) for source, wanted in spans.items()}
-    lacking = [source for source in gaps if gaps[source]]
-    if lacking:
-        raise _missing(lacking)
-
-
-def _missing(sources: Sequence[WfdbEcg]) -> MissingData:
-    by_release: dict[Release | None, list[WfdbEcg]] = defaultdict(list)
-    for source in sources:
-        by_release[source.release if isinstance(source, PublishedEcg) else None].append(source)
-    return MissingData("\n".join(_explain(*group) for group in by_release.items()))
-
-
-def _explain(release: Release | None, sources: Sequence[WfdbEcg]) -> str:
-    states: Mapping[str, list[str]] = defaultdict(list)
-    for source in sources:
+    fetchable: dict[Release, dict[Path, list[Span]]] = defaultdict(lambda: defaultdict(list))
+    lacking: dict[Release | None, list[Path]] = defaultdict(list)
+    for source, wanted in spans.items():
         file = PartialFile(source.path)
+        if isinstance(source, PublishedEcg) and folder.download:
+            # Pieces that happen to cover a file have not been checked against its SHA-256 yet.
+            if file.gaps(wanted) or (full and file.size() < wanted[0][1]):
+                fetchable[source.release][source.path] += wanted
+        elif file.gaps(wanted):
+            lacking[source.release if isinstance(source, PublishedEcg) else None].append(file.path)
+    if lacking:
+        raise MissingData("\n".join(_explain(*group) for group in lacking.items()))
+    if fetchable:
+        from bench.data.download.fetch import fetch_signal
+
+        fetch_signal(fetchable, full=full)
+
+
+def _explain(release: Release | None, paths: Sequence[Path]) -> str:
+    states: dict[str, list[str]] = defaultdict(list)
+    for path in sorted(set(paths)):
+        file = PartialFile(path)
         state = "Cut short" if file.size() else "Fetched in part" if file.pieces() else "Missing"
-        states[state].append(source.path.name if release else str(source.path))
+        states[state].append(path.name if release else str(path))
     listing = " ".join(f"{state}: {name_some(names)}." for state, names in states.items())
     if release is None:
         return f"Signal files are incomplete. {listing} Copy the whole files beside their headers."
-    return (
-        f"{release.dataset} lacks signal in {release.folder}. {listing} "
-        f"{release.remedy} {release.without_signal}"
-    ).rstrip()
+    sentences = [
+        f"{release.dataset} lacks signal in {release.folder}.",
+        listing,
+        release.remedy,
+        "Other seeds, protocols and methods may read other parts: `fetch --full` gets all."
+        if "Fetched in part" in states
+        else "",
+        release.without_signal,
+        "RR methods need no signal with --beats annotated." if release.has_beats else "",
+    ]
+    return " ".join(filter(None, sentences))

@@ -1,5 +1,6 @@
 """A published database, as far as fetching it and crediting it go."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,12 +23,21 @@ class Release:
     folder: Path
     citation: str
     licence: str
-    without_signal: str = ""
+    has_beats: bool
+    without_signal: str
 
     @property
     def remedy(self) -> str:
         """How to get what is missing."""
         return f"Run `python -m bench fetch {self.dataset}`, or add --download."
+
+    def remote(self, file: str) -> str:
+        """The path of one of its files below a server's base address."""
+        return "/".join(filter(None, [self.address, self.subfolder, file]))
+
+    def lacking(self, files: list[str]) -> list[str]:
+        """Those of the files that are not in its folder, or that may not be seen."""
+        return [file for file in files if not os.path.isfile(self.folder / file)]  # noqa: PTH113
 
 
 def name_some(names: list[str], most: int = 6) -> str:

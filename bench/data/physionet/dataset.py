@@ -1,6 +1,5 @@
 """The base of the plugins for PhysioNet's databases."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -95,6 +94,7 @@ class PhysioNetDataset(Dataset):
         records: Every record's name, so that the cohort never depends on what is on disk.
         fs: The rate in its headers, which tells it from other databases with such names.
         annotator: The extension of its beat annotations, if it has any.
+        listing_mb: About how large its headers and annotations are, to announce a download.
         without_signal: Advice for a user who lacks its signal, besides fetching it.
     """
 
@@ -103,6 +103,7 @@ class PhysioNetDataset(Dataset):
     records: ClassVar[Sequence[str]]
     fs: ClassVar[float]
     annotator: ClassVar[str | None] = None
+    listing_mb: ClassVar[float] = 0.1
     without_signal: ClassVar[str] = ""
 
     def interpret(self, records: Sequence[PhysioNetRecord]) -> Sequence[Recording | LeftOut]:
@@ -122,6 +123,7 @@ class PhysioNetDataset(Dataset):
             folder=find_database(folder.path, self.address, self.records, self.fs),
             citation=self.citation,
             licence=self.licence,
+            has_beats=self.annotator is not None,
             without_signal=self.without_signal,
         )
         self._require_listing(release, folder)
@@ -130,8 +132,13 @@ class PhysioNetDataset(Dataset):
     def _require_listing(self, release: Release, folder: DataFolder) -> None:
         extensions = ["hea", self.annotator] if self.annotator else ["hea"]
         files = [f"{name}.{extension}" for name in self.records for extension in extensions]
-        missing = [file for file in files if not os.path.isfile(release.folder / file)]  # noqa: PTH113
+        missing = release.lacking(files)
         if not missing:
+            return
+        if folder.download:
+            from bench.data.download.fetch import fetch_listing
+
+            fetch_listing(release, missing, 1e6 * self.listing_mb * len(missing) / len(files))
             return
         if len(missing) == len(files):
             raise MissingData(
