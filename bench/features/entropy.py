@@ -19,7 +19,7 @@ def sample_entropy(x: ArrayLike, *, m: int = 2, r: float = 0.2) -> float:
     series, sd = series_and_sd(x)
     if not sd or len(series) < m + 2:
         return math.nan
-    shorter, longer = _count_pairs(series, m, r * sd)
+    shorter, longer = _count_pairs(series, int(m), r * sd)
     return math.log(shorter / longer) if longer else math.nan
 
 
@@ -32,50 +32,54 @@ def approximate_entropy(x: ArrayLike, *, m: int = 2, r: float = 0.2) -> float:
     series, sd = series_and_sd(x)
     if not sd or len(series) < m + 2:
         return math.nan
-    return _approximate_entropy(series, m, r * sd)
+    return _approximate_entropy(series, int(m), r * sd)
 
 
 def _check(m: int, r: float) -> None:
-    if not (isinstance(m, int | np.integer) and m >= 1 and r > 0):
+    if m < 1 or m % 1 or not r > 0:
         raise UserError(f"m is {m} and r is {r}. Pass a whole m of 1 or more, and r above 0.")
 
 
-# Both kernels compare the series with itself at one shift after another. `run` counts the samples
-# that have matched in a row, so each pair of samples is looked at once, whatever `m` is.
+# Both kernels compare each sample with all later ones. `run[d]` counts the samples in a row that
+# have matched the one d + 1 ahead, so each pair is looked at once, whatever `m` is, and the inner
+# loop has no branch and no chain to keep it from being vectorised.
 
 
 @njit(cache=True)
 def _count_pairs(x: np.ndarray, m: int, tolerance: float) -> tuple[int, int]:
+    run = np.zeros(len(x), np.int64)
     shorter = longer = 0
-    for shift in range(1, len(x) - m):
-        later = x[shift:]
-        run = 0
-        for i in range(len(later)):
+    for i in range(len(x)):
+        own, later = x[i], x[i + 1 :]
+        for d in range(len(later)):
             # Counted before the update, so only runs that have a next sample take part.
-            shorter += run >= m
-            run = (run + 1) * (abs(x[i] - later[i]) < tolerance)
-            longer += run > m
+            shorter += run[d] >= m
+            length = run[d] + 1 if abs(later[d] - own) < tolerance else 0
+            longer += length > m
+            run[d] = length
     return shorter, longer
 
 
 @njit(cache=True)
 def _approximate_entropy(x: np.ndarray, m: int, tolerance: float) -> float:
     n = len(x)
-    # Matches with other runs, indexed by each run's last sample.
+    run = np.zeros(n, np.int64)
+    # Matches with earlier runs, indexed by each run's last sample.
     shorter, longer = np.zeros(n, np.int64), np.zeros(n, np.int64)
-    for shift in range(1, n - m + 1):
-        later, later_shorter, later_longer = x[shift:], shorter[shift:], longer[shift:]
-        run = 0
-        for i in range(len(later)):
-            run = (run + 1) * (abs(x[i] - later[i]) <= tolerance)
-            if run >= m:
-                shorter[i] += 1
-                later_shorter[i] += 1
-                longer[i] += run > m
-                later_longer[i] += run > m
     entropy = 0.0
-    for i in range(m - 1, n):
-        entropy += math.log((shorter[i] + 1) / (n - m + 1)) / (n - m + 1)
-    for i in range(m, n):
-        entropy -= math.log((longer[i] + 1) / (n - m)) / (n - m)
+    for i in range(n):
+        own, later = x[i], x[i + 1 :]
+        later_shorter, later_longer = shorter[i + 1 :], longer[i + 1 :]
+        own_shorter, own_longer = shorter[i] + 1, longer[i] + 1
+        for d in range(len(later)):
+            length = run[d] + 1 if abs(later[d] - own) <= tolerance else 0
+            run[d] = length
+            own_shorter += length >= m
+            own_longer += length > m
+            later_shorter[d] += length >= m
+            later_longer[d] += length > m
+        if i >= m - 1:
+            entropy += math.log(own_shorter / (n - m + 1)) / (n - m + 1)
+        if i >= m:
+            entropy -= math.log(own_longer / (n - m)) / (n - m)
     return entropy

@@ -28,49 +28,66 @@ def lyapunov_exponent(
     states = len(series) - (m - 1) * lag - steps + 1
     if not sd or states < 2 * separation + 2:
         return math.nan
-    nearest = _nearest_states(series, states, m, lag, separation)
-    return _divergence_rate(series, nearest, m, lag, steps, (ROUNDING * sd) ** 2)
+    nearest = _nearest_states(series, states, tuple(range(0, m * lag, lag)), separation)
+    return _divergence_rate(series, sd, nearest, m, lag, steps)
 
 
 @njit(cache=True)
-def _nearest_states(x: np.ndarray, states: int, m: int, lag: int, separation: int) -> np.ndarray:
-    nearest = np.zeros(states, np.int64)
-    squares = np.zeros(states)
+def _nearest_states(
+    x: np.ndarray, states: int, delays: tuple[int, ...], separation: int
+) -> np.ndarray:
+    """For each state, the nearest that is far enough away in time.
+
+    Each candidate is offered to all states at once, which vectorises where a search would not. That
+    needs the number of delays fixed at compile time, hence a tuple, and unsigned indices.
+    """
+    nearest, least = np.zeros(states, np.int64), np.zeros(states)
     for i in range(states):
-        for j in range(states):
-            squares[j] = 0.0
-        for k in range(m):
-            coordinate = x[k * lag :]
-            own = coordinate[i]
-            for j in range(states):
-                squares[j] += (coordinate[j] - own) * (coordinate[j] - own)
-        # Quantised series tie often. The earliest state wins, whatever the rounding says.
-        least = math.inf
-        for j in range(states):
-            if squares[j] < least and abs(i - j) > separation:
-                least = squares[j] * (1 - ROUNDING)
-                nearest[i] = j
+        least[i] = math.inf
+    for candidate in range(states):
+        for i in range(states):
+            square = 0.0
+            for k in range(len(delays)):
+                gap = x[np.uint64(i + delays[k])] - x[np.uint64(candidate + delays[k])]
+                square += gap * gap
+            # Quantised series tie often. The earliest candidate wins, whatever the rounding says.
+            nearer = (square < least[i] * (1 - ROUNDING)) & (abs(i - candidate) > separation)
+            nearest[i] = candidate if nearer else nearest[i]
+            least[i] = square if nearer else least[i]
     return nearest
 
 
 @njit(cache=True)
 def _divergence_rate(
-    x: np.ndarray, nearest: np.ndarray, m: int, lag: int, steps: int, least_square: float
+    x: np.ndarray, sd: float, nearest: np.ndarray, m: int, lag: int, steps: int
 ) -> float:
-    """Least-squares slope of the mean log distance. Coinciding states have none, and are left out."""
-    points = sum_t = sum_tt = sum_y = sum_ty = 0.0
+    """Least-squares slope of the mean log distance, leaving out states that coincide."""
+    gaps = np.zeros(steps + (m - 1) * lag)
+    logs, pairs = np.zeros(steps), np.zeros(steps)
+    # Logarithms are the costly part, so distances are multiplied for as long as that is safe.
+    products = np.zeros(steps)
     for t in range(steps):
-        logs, pairs = 0.0, 0
-        for i in range(len(nearest)):
+        products[t] = 1.0
+    for i in range(len(nearest)):
+        own, other = x[i:], x[nearest[i] :]
+        for t in range(len(gaps)):
+            gaps[t] = (own[t] - other[t]) * (own[t] - other[t])
+        for t in range(steps):
             square = 0.0
             for k in range(m):
-                gap = x[i + t + k * lag] - x[nearest[i] + t + k * lag]
-                square += gap * gap
-            if square > least_square:
-                logs += math.log(square)
-                pairs += 1
-        if pairs:
-            y = logs / (2 * pairs)
+                square += gaps[np.uint64(t + k * lag)]
+            square *= 1 / (sd * sd)
+            if square > ROUNDING * ROUNDING:
+                pairs[t] += 1
+                products[t] *= square
+                if not 1e-200 < products[t] < 1e200:
+                    logs[t] += math.log(products[t])
+                    products[t] = 1.0
+
+    points = sum_t = sum_tt = sum_y = sum_ty = 0.0
+    for t in range(steps):
+        if pairs[t]:
+            y = (logs[t] + math.log(products[t])) / (2 * pairs[t])
             points += 1
             sum_t += t
             sum_tt += t * t
