@@ -1,0 +1,1 @@
+"""Tables, plots and pages, all computed from stored predictions."""

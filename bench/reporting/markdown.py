@@ -1,0 +1,68 @@
+"""Pages as GitHub's Markdown."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from bench.reporting import document as doc
+from bench.reporting.wording import one_line
+
+_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+# A bracket is markup only as part of a link, so those around intervals stay readable.
+_MARKUP = re.compile(r"[\\`*_|~$#]|\](?=[(\[:])")
+_LIST_MARKER = re.compile(r"^(\d*)([-+=]|(?<=\d)[.)](?=\s|$))")
+
+
+def escape(text: str) -> str:
+    """Text that shows as it is inside a line or a table cell."""
+    return _MARKUP.sub(r"\\\g<0>", one_line(text)).translate(str.maketrans(_ENTITIES)).strip()
+
+
+def markdown_page(blocks: Iterable[doc.Block], root: str = "") -> str:
+    """A page. `root` leads from it to the folder that holds `plots` and `details`."""
+    return "\n\n".join(text for block in blocks if (text := _block(block, root))) + "\n"
+
+
+def markdown_table(table: doc.Table) -> str:
+    """The grid alone, with figures aligned right."""
+    lines = [
+        [escape(column.title) for column in table.columns],
+        ["---" if column.form == "text" else "---:" for column in table.columns],
+        *([escape(text) for text in line] for line in table.texts()),
+    ]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _block(block: doc.Block, root: str) -> str:
+    match block:
+        case doc.Heading(text, level):
+            return f"{'#' * level} {escape(text)}"
+        case doc.Paragraph(text, warning):
+            return _warnings([text]) if warning else _line(text)
+        case doc.Bullets(items):
+            return "\n".join(f"- {_line(item)}" for item in items)
+        case doc.Commands(lines):
+            text = "\n".join(one_line(line) for line in lines)
+            fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
+            return f"{fence}sh\n{text}\n{fence}"
+        case doc.Verbatim(markdown):
+            return markdown.strip("\n")
+        case doc.Detail(name, title):
+            return f"[{_label(title)}]({root}details/{name}.md)"
+        case doc.Table():
+            heading = f"**{escape(block.title)}**"
+            parts = [heading, _warnings(block.marks), markdown_table(block), _line(block.note)]
+        case doc.Plot():
+            parts = [f"![{_label(block.title)}]({root}plots/{block.name}.svg)", _line(block.note)]
+    return "\n\n".join(part for part in parts if part)
+
+
+def _line(text: str) -> str:
+    return _LIST_MARKER.sub(r"\1\\\2", escape(text))
+
+
+def _label(text: str) -> str:
+    return escape(text.replace("[", "(").replace("]", ")"))
+
+
+def _warnings(marks: Sequence[str]) -> str:
+    return "\n>\n".join(f"> **{escape(mark)}**" for mark in marks)

@@ -1,0 +1,159 @@
+"""The parts of a page that set each paper's claims against our runs of its designs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+
+from bench.reporting import context, plots
+from bench.reporting.breakdown_sections import breakdowns
+from bench.reporting.document import (
+    Block,
+    Bullets,
+    Cell,
+    Column,
+    Heading,
+    Noted,
+    Plot,
+    Table,
+    file_stem,
+)
+from bench.reporting.variant_sections import feature_statistics, variant_tables
+from bench.reporting.wording import INTERVALS, LEAK_SIGN, metric_title, sentence
+from bench.scoring.entries import Entry
+from bench.scoring.studies import Study, reproduce
+
+
+def paper_summary(studies: Sequence[Study]) -> list[Block]:
+    """The reproduction table, what differed, and how it was made."""
+    main = _main(studies)
+    entries = [entry for study in studies for entry in study.entries]
+    blocks: list[Block] = [_reproduction(main)] if main else []
+    if claiming := {label: study for label, study in main.items() if study.headline}:
+        draw = partial(plots.claimed_against_measured, claiming)
+        marks = context.marks(study.main for study in claiming.values())
+        blocks.append(Plot("claimed", "Claimed against measured", draw, marks))
+    shown = [s.main for s in studies if not s.only_variant or s.main.row.status == "failed"]
+    notes = [*context.budgets(shown), *context.remarks(shown)]
+    notes += [
+        sentence(f"{e.row.method}, {e.row.design_name}: {e.row.status}: {e.row.reason}")
+        for study in main.values()
+        for e in study.entries
+        if not e.scored and e is not study.main
+    ]
+    return [*blocks, *context.listed("Notes:", notes), *context.remake(entries)]
+
+
+def paper_details(studies: Sequence[Study]) -> list[Block]:
+    """Every claim, the variants, the feature statistics, and the headline rows broken down."""
+    main = _main(studies)
+    experiments = [e for study in main.values() for e in study.experiments if e.scored]
+    headlines = {label: study.main for label, study in main.items() if study.main.scored}
+    return [
+        *([Heading("All claims")] if experiments else []),
+        *(block for study in main.values() for block in _claims(study)),
+        *variant_tables(studies),
+        *feature_statistics(experiments),
+        *(breakdowns(headlines) if headlines else []),
+        *context.listed("Records that took no part:", context.left_out(experiments)),
+    ]
+
+
+def _main(studies: Sequence[Study]) -> dict[str, Study]:
+    """The studies that are more than a variant, under labels that tell them apart."""
+    main = [study for study in studies if not study.only_variant]
+    uses = Counter(study.main.row.method for study in main)
+    return {
+        context.signed(study.main)
+        + (f" on {study.main.design.dataset}" if uses[study.main.row.method] > 1 else ""): study
+        for study in main
+    }
+
+
+def _reproduction(studies: dict[str, Study]) -> Table:
+    columns = [
+        Column("Method"),
+        Column("Claim"),
+        Column("Claimed", "percent"),
+        Column("Reproduced", "percent"),
+        Column("Inter-patient", "percent"),
+        Column("Patients"),
+        Column("Data used"),
+        Column("What differed"),
+    ]
+    return Table(
+        "reproduction",
+        "Reproduction of each paper",
+        columns,
+        [[label, *_reproduction_cells(study)] for label, study in studies.items()],
+        context.marks(study.main for study in studies.values()),
+        "Each row has its own design, so rows are not ranked. Inter-patient is the same metric "
+        "under the shared protocol. Patients are those tested, with positive + with negative "
+        f"windows. {INTERVALS}",
+    )
+
+
+def _reproduction_cells(study: Study) -> list[Cell]:
+    entry, result = study.main, study.headline
+    fair = study.inter_patient_estimate()
+    if not entry.scored:
+        reason = sentence(f"{entry.row.status}: {entry.row.reason}")
+        return [None, result.claim.value if result else None, None, fair, None, None, reason]
+    differences = list(entry.design.notes)
+    if skipped := study.skipped_headline:
+        differences.append(f"The headline claim, {skipped.name}, has no data here.")
+    if (other := study.inter_patient) and other.scored and _data(other) != _data(entry):
+        differences.append(f"Inter-patient is on {_data(other)}.")
+    figures: list[Cell] = [None, None, None]
+    if result:
+        claim = f"{result.claim.name} ({metric_title(result.claim.metric)})"
+        figures = [claim, result.claim.value, result.estimate if result.has_data else "no data"]
+    used = context.patients_used(entry), context.data_used(entry)
+    return [*figures, fair, *used, " ".join(map(sentence, differences)) or "Nothing."]
+
+
+def _data(entry: Entry) -> str:
+    return f"{entry.design.dataset} with {entry.design.beats} beats"
+
+
+def _claims(study: Study) -> list[Block]:
+    experiments = [entry for entry in study.experiments if entry.scored]
+    if not experiments:
+        return []
+    lines: list[list[Cell]] = [
+        [
+            Noted(entry.row.design_name, LEAK_SIGN * entry.leaks_patients),
+            claim.name,
+            metric_title(claim.metric),
+            claim.value,
+            result.estimate if result.has_data else "no data",
+            result.by_window,
+            result.patients,
+        ]
+        for entry in experiments
+        for claim in entry.design.claims
+        for result in [reproduce(entry, claim)]
+    ]
+    columns = [
+        Column("Experiment"),
+        Column("Claim"),
+        Column("Metric"),
+        Column("Claimed", "percent"),
+        Column("Reproduced", "percent"),
+        Column("By window", "percent"),
+        Column("Patients", "count"),
+    ]
+    row = experiments[0].row
+    note = (
+        "Reproduced weighs patients equally; by window weighs windows equally, as papers do. A "
+        f"dash under Claimed means that the paper prints no figure. {INTERVALS}"
+    )
+    facts = [(f"Data: {context.data_used(e)}.", e.row.design_name) for e in experiments]
+    facts += [(text, e.row.design_name) for e in experiments for text in e.design.notes]
+    name = f"claims-{file_stem(row.method, experiments[0].design.dataset)}"
+    return [
+        Table(name, f"Claims for {row.method}", columns, lines, context.marks(experiments), note),
+        Bullets(
+            [sentence(f"Paper: {row.citation}")] * bool(row.citation)
+            + [sentence(f"{names}: {text}") for text, names in context.gathered(facts)]
+        ),
+    ]

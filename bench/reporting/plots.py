@@ -1,0 +1,139 @@
+"""Plots that set methods side by side. `entries` maps each one's label to its entry."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bench.reporting.style import BLUE, GREY, VERMILION, WIDTH_IN, series_style, shortened
+from bench.reporting.wording import metric_title
+from bench.scoring.breakdowns import LeadBand, reliability, roc_curve
+from bench.scoring.entries import Entry
+from bench.scoring.resampling import Estimate
+from bench.scoring.studies import Study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Labelled = Mapping[str, Entry]
+_UNIT_RANGE = (-0.02, 1.02)
+
+
+def ranking(entries: Labelled, metric: str, figure: Figure) -> None:
+    """Each method's score with its interval."""
+    axes = _rows(figure, list(entries), 0.27)
+    for position, entry in enumerate(entries.values()):
+        look = {"color": GREY, "mfc": "white"} if entry.row.control else {"color": BLUE}
+        _interval(axes, position, entry.estimate(metric), marker="o", **look)
+    if metric == "auroc":
+        axes.axvline(0.5, color=GREY, linestyle=":")
+    axes.set(xlim=_UNIT_RANGE, xlabel=f"{metric_title(metric)} and 95 % interval; grey: controls")
+
+
+def claimed_against_measured(studies: Mapping[str, Study], figure: Figure) -> None:
+    """The paper's figure, ours under its design, and ours under the shared protocol."""
+    axes = _rows(figure, list(studies), 0.5)
+    for position, study in enumerate(studies.values()):
+        if (headline := study.headline) is None:
+            continue
+        claimed = Estimate() if headline.claim.value is None else Estimate(headline.claim.value)
+        fair = study.inter_patient_estimate()
+        handles = [
+            _interval(axes, position - 0.22, claimed, marker="D", color="black"),
+            _interval(axes, position, headline.estimate, marker="o", color=BLUE),
+            _interval(axes, position + 0.22, fair, marker="s", color=VERMILION),
+        ]
+    figure.legend(handles, ["claimed", "reproduced", "inter-patient"], loc="outside right center")
+    axes.xaxis.set_major_formatter("{x:.0%}")
+    axes.set(xlim=_UNIT_RANGE, xlabel="The claim's metric, with 95 % intervals")
+
+
+def roc(entries: Labelled, figure: Figure) -> None:
+    """Sensitivity against false positives, with patients weighing equally."""
+    axes = _unit_square(figure, "1 − specificity", "Sensitivity")
+    for _, entry, look in _series(entries, axes):
+        axes.plot(*roc_curve(entry.predictions), markevery=0.2, **look)
+
+
+def calibration(entries: Labelled, figure: Figure) -> None:
+    """How often windows with a given score are positive."""
+    axes = _unit_square(figure, "Mean score in each tenth of the range", "Share that is positive")
+    for _, entry, look in _series(entries, axes):
+        bins = reliability(entry.predictions)
+        axes.plot(bins["score"], bins["positive"], **look)
+
+
+def lead_time(entries: Labelled, bands: Mapping[str, Sequence[LeadBand]], figure: Figure) -> None:
+    """AUROC in each band of lead time where it exists, above the share of windows flagged."""
+    everything = sorted((b for own in bands.values() for b in own), key=lambda b: -b.from_min)
+    names = list(dict.fromkeys(band.name for band in everything))
+    titles = {"auroc": "AUROC", "flagged": "Share flagged"}
+    if all(np.isnan(band.auroc.value) for band in everything):
+        del titles["auroc"]
+    figure.set_size_inches(WIDTH_IN, 2 + 2 * len(titles))
+    panels = figure.subplots(len(titles), sharex=True, squeeze=False)[:, 0]
+    for label, _, look in _series(entries, panels[-1]):
+        for axes, field in zip(panels, titles, strict=True):
+            values = [getattr(band, field).value for band in bands[label]]
+            axes.plot([names.index(band.name) for band in bands[label]], values, **look)
+            axes.set(ylim=_UNIT_RANGE, ylabel=titles[field])
+    counts = [sorted({b.patients for b in everything if b.name == name}) for name in names]
+    ticks = [
+        f"{name.replace(' ', chr(10))}\n({n[0] if len(n) == 1 else f'≤{n[-1]}'})"
+        for name, n in zip(names, counts, strict=True)
+    ]
+    crowded = len(names) > 8
+    panels[-1].set_xticks(range(len(names)), ticks, fontsize=7, rotation=90 * crowded)
+    panels[-1].set_xlabel("Minutes before onset (patients)")
+
+
+def alarm_curves(entries: Labelled, figure: Figure) -> None:
+    """Events caught against false alarms. The marker is the threshold set in training."""
+    axes = figure.subplots()
+    for _, entry, look in _series(entries, axes):
+        if entry.alarms:
+            _, caught, false_alarms = zip(*entry.alarms.curve, strict=True)
+            axes.plot(false_alarms, caught, **look, markevery=[])
+            point = entry.alarms.overall.false_alarms_per_day.value, entry.alarms.caught.value
+            axes.plot(*point, **look, markersize=8, zorder=3)
+    axes.yaxis.set_major_formatter("{x:.0%}")
+    axes.set(xlabel="False alarms per 24 h", ylabel="Events caught", ylim=_UNIT_RANGE)
+
+
+def _series(entries: Labelled, axes: Axes) -> Iterator[tuple[str, Entry, dict[str, Any]]]:
+    """Each entry with its look, which follows its name and so is the same in every plot."""
+    handles = []
+    for label, entry in entries.items():
+        control = entry.row.control
+        peers = sorted(name for name, other in entries.items() if other.row.control == control)
+        look = series_style(peers.index(label), control=control)
+        handles += axes.plot([], [], **look)
+        yield label, entry, look
+    # Labels are set afterwards, or one that starts with `_` would be hidden.
+    legend = axes.figure.legend(handles, ["-"] * len(handles), loc="outside right center")
+    for text, label in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(shortened(label, 32))
+
+
+def _unit_square(figure: Figure, x_label: str, y_label: str) -> Axes:
+    figure.set_size_inches(WIDTH_IN, 5.2)
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], color="#bbbbbb", linewidth=0.8)
+    axes.set(xlim=_UNIT_RANGE, ylim=_UNIT_RANGE, xlabel=x_label, ylabel=y_label)
+    return axes
+
+
+def _rows(figure: Figure, labels: Sequence[str], row_in: float) -> Axes:
+    figure.set_size_inches(WIDTH_IN, 1.5 + row_in * len(labels))
+    axes = figure.subplots()
+    axes.set_yticks(range(len(labels)), [shortened(label) for label in labels])
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    return axes
+
+
+def _interval(axes: Axes, position: float, estimate: Estimate, **look: Any) -> Any:
+    axes.plot([estimate.low, estimate.high], [position, position], color=look["color"])
+    return axes.plot(estimate.value, position, linestyle="", markersize=6, **look)[0]

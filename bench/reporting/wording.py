@@ -1,0 +1,80 @@
+"""The marks, verdicts and number formats that pages and the terminal share."""
+
+import math
+from typing import Literal
+
+Format = Literal["text", "count", "score", "percent", "amount", "p", "general"]
+
+DASH = "–"
+SIMULATED = "SIMULATED DATA: these figures say nothing about real patients."
+LEAKS = "LEAKS PATIENTS: the same patients are in training and test, which inflates scores."
+LEAK_SIGN = "†"
+SOME_LEAK = f"{LEAK_SIGN} {LEAKS}"
+INTERVALS = "Brackets hold 95 % intervals from resampling patients."
+METRIC_TITLES = {
+    "auroc": "AUROC",
+    "auprc": "AUPRC",
+    "ppv": "PPV",
+    "npv": "NPV",
+    "f1": "F1",
+    "macro_f1": "macro F1",
+    "auroc_within": "AUROC within patients",
+    "brier": "Brier score",
+}
+
+
+def metric_title(metric: str) -> str:
+    """A metric's name inside a sentence."""
+    return METRIC_TITLES.get(metric, metric.replace("_", " "))
+
+
+def marks_for(simulated: bool, leaking: list[bool]) -> tuple[str, ...]:
+    """The warnings on a table, given which of its rows leak patients."""
+    leak = (LEAKS if all(leaking) else SOME_LEAK,) if any(leaking) else ()
+    return (SIMULATED, *leak) if simulated else leak
+
+
+def number(value: float | None, form: Format) -> str:
+    """A figure as text, without its unit."""
+    if value is None or math.isnan(value):
+        return DASH
+    value = steady(value)
+    if form == "p":
+        return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    if form == "percent":
+        return f"{steady(100 * value):z.1f}"
+    return format(value, {"count": "z.0f", "score": "z.3f", "amount": "z.1f"}.get(form, "z.4g"))
+
+
+def interval(value: float, low: float, high: float, form: Format) -> str:
+    """A figure with its interval, if it has one."""
+    bounds = "" if math.isnan(low) else f" [{number(low, form)}, {number(high, form)}]"
+    return number(value, form) + bounds
+
+
+def steady(value: float) -> float:
+    """Drop the last bits, which differ between machines and would tip a later rounding."""
+    return float(f"{value:.9g}")
+
+
+def verdict(rank: int, tied_with_best: bool, beats_control: bool | None) -> str:
+    """A row's standing in a few words."""
+    standing = "best" if rank == 1 else "tied with best" if tied_with_best else "below best"
+    if beats_control is None:
+        return standing
+    return f"{standing}; {'beats' if beats_control else 'does not beat'} control"
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 patient` or `2 patients`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def sentence(text: str) -> str:
+    """Text from elsewhere, closed with a full stop."""
+    return text if text.rstrip().endswith((".", "?", "!")) else f"{text.rstrip()}."
+
+
+def one_line(text: str) -> str:
+    """Text without line breaks or control characters."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

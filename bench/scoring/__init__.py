@@ -1,0 +1,1 @@
+"""From stored predictions to figures with intervals. Patients weigh equally throughout."""
