@@ -59,7 +59,7 @@ def rhythm_of(patient: Patient) -> Rhythm:
 def _rate_bpm(patient: Patient, grid_s: np.ndarray) -> np.ndarray:
     rng = patient.random("rate")
     resting_bpm, tone = 68 * rng.lognormal(0, 0.1), rng.lognormal(0, 0.22)
-    breathing, mayer, jitter, slow = [0.03, 0.026, 0.012, 0.016] * rng.lognormal(0, 0.25, 4)
+    breathing, mayer, jitter, slow = rng.lognormal(0, 0.25, 4) * [0.03, 0.026, 0.012, 0.016]
     variation = (
         breathing * _oscillation(patient, "breathing", grid_s, rng.uniform(0.19, 0.33))
         + mayer * _oscillation(patient, "mayer", grid_s, rng.uniform(0.075, 0.12))

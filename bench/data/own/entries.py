@@ -1,0 +1,213 @@
+"""The rows of a manifest, checked and typed, before any recording is opened."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench.console import warn
+from bench.data.own import limits, text
+from bench.data.own.files import main_file
+from bench.data.own.options import Options, standard_unit
+from bench.data.own.text import Row
+from bench.data.own.workbook import read_sheets
+from bench.errors import UserError
+
+_REQUIRED = ("path", "patient", "onset")
+_COLUMNS = (*_REQUIRED, "fs", "channel", "unit", "kind", "group")
+_ALIASES = {"units": "unit", "patient id": "patient", "file": "path", "sampling rate": "fs"}
+_UNITS = {"onset": ("", "s", "h:mm:ss", "hh:mm:ss"), "fs": ("", "hz")}
+_TITLE_LINES = 100
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+# Where a delimiter is given, so is the decimal mark that goes with it.
+_DECIMAL_MARKS = {",": ".", ";": ","}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row. `name` is its path as written, with forward slashes."""
+
+    row: int
+    name: str
+    file: Path
+    patient: str
+    onset_s: float | None
+    group: str
+    options: Options
+
+
+def read_entries(path: Path) -> list[Entry]:
+    """Every row of a CSV or xlsx manifest."""
+    limits.check_size(path, limits.MANIFEST_BYTES)
+    if path.suffix.lower() in _WORKBOOK_SUFFIXES:
+        sheets = [rows for rows in read_sheets(path) if any(map(_is_header, rows))]
+        if len(sheets) > 1:
+            warn(f"{path} has {len(sheets)} sheets that list recordings. Only the first is read.")
+        return _entries(path, sheets[0] if sheets else [], ",")
+    if encoding := text.unicode_encoding(path, limits.MANIFEST_BYTES):
+        return _text_entries(path, encoding)
+    return _code_page_entries(path)
+
+
+@contextmanager
+def naming_row(manifest: Path, row: int) -> Iterator[None]:
+    """Put the manifest and the row before the message of any error."""
+    try:
+        yield
+    except UserError as error:
+        raise type(error)(f"{manifest}, row {row}: {error}") from error
+
+
+def _code_page_entries(path: Path) -> list[Entry]:
+    """The right code page is one under which the listed files exist."""
+    for code_page in text.CODE_PAGES:
+        entries = _text_entries(path, code_page)
+        if all(entry.name.isascii() or entry.file.exists() for entry in entries):
+            break
+    else:
+        code_page = text.CODE_PAGES[0]
+        entries = _text_entries(path, code_page)
+    if guessed := next((e for e in entries if not (e.patient + e.group).isascii()), None):
+        warn(
+            f"{path} is not Unicode and is read as {code_page}, which makes row {guessed.row} "
+            f"'{f'{guessed.patient} {guessed.group}'.strip()}'. If that is wrong, save it as UTF-8."
+        )
+    return entries
+
+
+def _text_entries(path: Path, encoding: str) -> list[Entry]:
+    with text.open_text(path, encoding) as file:
+        lines = file.read().split("\n")
+    delimiter = text.find_delimiter(lines[:_TITLE_LINES], _header_score)
+    return _entries(path, text.split_rows(path, lines, delimiter), delimiter)
+
+
+def _column_name(cell: str) -> str:
+    name = text.split_heading(cell)[0]
+    return _ALIASES.get(name, name)
+
+
+def _header_score(row: Row) -> int:
+    """How many columns a row names. One alone may be a title or a line that was not split."""
+    names = [_column_name(cell) for cell in row]
+    known = len(set(names) & set(_COLUMNS))
+    return known if known > 1 else 0
+
+
+def _is_header(row: Row) -> bool:
+    return len({_column_name(cell) for cell in row} & set(_REQUIRED)) > 1
+
+
+def _entries(path: Path, rows: Sequence[Row], delimiter: str) -> list[Entry]:
+    top = next((index for index, row in enumerate(rows) if _is_header(row)), None)
+    if top is None:
+        raise UserError(f"{path} has no header. Start it with the row: {','.join(_REQUIRED)}")
+    header = rows[top]
+    with naming_row(path, top + 1):
+        columns = _find_columns(header)
+    entries = []
+    for number, row in enumerate(rows[top + 1 :], top + 2):
+        remark = row[:1] and row[0].startswith("# ")
+        if not any(row) or remark or row == header:
+            continue
+        with naming_row(path, number):
+            if any(row[len(header) :]):
+                raise UserError(
+                    "it has more cells than the header. Name every column, and put quotation "
+                    f"marks round a cell that holds '{delimiter}'."
+                )
+            cells = {name: row[at] for name, at in columns.items() if at < len(row)}
+            entries.append(_entry(path, number, cells, _DECIMAL_MARKS.get(delimiter)))
+    if not entries:
+        raise UserError(f"{path} lists no recordings. Add a row for each below the header.")
+    return entries
+
+
+def _find_columns(header: Row) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    for at, cell in enumerate(header):
+        name, unit = _column_name(cell), standard_unit(text.split_heading(cell)[1])
+        if name in columns:
+            raise UserError(f"two columns are called {name}. Rename or delete one.")
+        if unit not in _UNITS.get(name, (unit,)):
+            raise UserError(f"cannot use '{cell}'. Give onset in seconds or H:MM:SS, and fs in Hz.")
+        if name in _COLUMNS:
+            columns[name] = at
+    if absent := [name for name in _REQUIRED if name not in columns]:
+        raise UserError(
+            f"the header has no {absent[0]} column, only {', '.join(filter(None, header))}. It "
+            "needs path, patient and onset, which is left empty for a control."
+        )
+    return columns
+
+
+def _entry(manifest: Path, row: int, cells: Mapping[str, str], decimal: str | None) -> Entry:
+    for name, cell in cells.items():
+        if _SHEET_ERROR.fullmatch(cell):
+            raise UserError(f"{name} is a formula without a result ({cell}). Type the value in.")
+        if "\n" in cell or "\0" in cell:
+            raise UserError(f"{name} holds a line break or a null. Check the quotation marks.")
+    for name in ("path", "patient"):
+        if not cells.get(name):
+            raise UserError(f"{name} is empty. Fill it in, or delete the row.")
+    given = {name: cell for name, cell in cells.items() if cell.lower() not in text.MISSING}
+    name = cells["path"].strip('"').replace("\\", "/")
+    return Entry(
+        row=row,
+        name=name,
+        file=_locate(manifest, name),
+        patient=cells["patient"],
+        onset_s=_onset_s(given["onset"], decimal) if "onset" in given else None,
+        group=given.get("group", ""),
+        options=Options(
+            _rate(given["fs"], decimal) if "fs" in given else None,
+            # pandas writes whole numbers as 1.0 in a column that has empty cells.
+            re.sub(r"^(\d+)[.,]0+$", r"\1", given["channel"]) if "channel" in given else None,
+            given.get("unit"),
+            given.get("kind"),
+        ),
+    )
+
+
+def _locate(manifest: Path, name: str) -> Path:
+    # macOS may have stored an accent apart from its letter.
+    spellings = [name, unicodedata.normalize("NFD", name)]
+    files = [main_file(manifest.parent / spelling) for spelling in spellings]
+    return next(filter(os.path.exists, files), files[0])
+
+
+def _number(name: str, cell: str, decimal: str | None, wanted: str) -> float:
+    if text.may_group_thousands(cell) and cell[-4] != decimal:
+        raise UserError(
+            f"{name} '{cell}' is ambiguous: its mark may separate thousands or decimals. Write "
+            f"{cell[:-4]}{cell[-3:]} or {cell}0."
+        )
+    try:
+        return text.parse_number(cell)
+    except ValueError:
+        raise UserError(f"cannot read {name} '{cell}'. Write {wanted}.") from None
+
+
+def _rate(cell: str, decimal: str | None) -> float:
+    return _number("fs", cell.lower().removesuffix("hz").strip(), decimal, "a number of Hz")
+
+
+def _onset_s(cell: str, decimal: str | None) -> float:
+    wanted = "seconds or H:MM:SS from the start of the recording, or nothing for a control"
+    if re.fullmatch(r"\d+:\d\d([.,]\d+)?", cell):
+        raise UserError(
+            f"onset '{cell}' is ambiguous: it may be hours and minutes, or minutes and seconds. "
+            f"Write {wanted}."
+        )
+    if cell[0] in "-\u2212":
+        raise UserError(f"onset '{cell}' is negative. Write {wanted}.")
+    onset_s = text.parse_clock_s(cell) if cell.count(":") == 2 else None
+    if onset_s is None:
+        onset_s = _number("onset", cell.removesuffix("s").strip(), decimal, wanted)
+    if not onset_s <= limits.DURATION_S:
+        raise UserError(f"onset '{cell}' is past the limit of {limits.DAYS} days. Write {wanted}.")
+    return onset_s
