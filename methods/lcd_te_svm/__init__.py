@@ -7,7 +7,8 @@ import numpy as np
 
 import bench
 
-from .measures import FREQUENCIES, MEASURES, describe_segment
+from .decomposition import emd, lcd
+from .measures import COMPONENTS, FREQUENCIES, MEASURES, Description, describe, resample_intervals
 from .paper import PAPER
 
 CHANGES = tuple(f"{name}_change" for name in MEASURES)
@@ -22,6 +23,8 @@ class LcdTeSvm(bench.FeatureMethod):
 
     Attributes:
         decomposition: Local characteristic-scale decomposition, or the empirical mode one.
+        max_sifts: The most baselines that LCD takes from a component. Each further one narrows
+            the components, and lifts the fourth above the paper's very-low-frequency band.
         bins: Levels of each amplitude in the transfer entropy.
         features: The two measures that the paper singles out, or all 16; and their changes.
         kernel: The SVM's kernel.
@@ -31,6 +34,7 @@ class LcdTeSvm(bench.FeatureMethod):
     """
 
     decomposition: Literal["lcd", "emd"] = "lcd"
+    max_sifts: int = 1
     bins: int = 4
     features: Literal["selected", "all"] = "selected"
     kernel: Literal["rbf", "poly"] = "rbf"
@@ -52,7 +56,13 @@ class LcdTeSvm(bench.FeatureMethod):
     paper = PAPER
 
     def __post_init__(self) -> None:
-        limits = {"bins": (2, 32), "sigma": (1e-3, 1e3), "degree": (1, 6), "C": (1e-6, 1e4)}
+        limits = {
+            "max_sifts": (1, 100),
+            "bins": (2, 32),
+            "sigma": (1e-3, 1e3),
+            "degree": (1, 6),
+            "C": (1e-6, 1e4),
+        }
         for name, (low, high) in limits.items():
             if not low <= (value := getattr(self, name)) <= high:
                 raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value}.")
@@ -60,10 +70,8 @@ class LcdTeSvm(bench.FeatureMethod):
     def extract(self, window: bench.Window) -> np.ndarray | None:
         """The later half's measures, their change from the earlier half, and its frequencies."""
         half_s = window.duration_s / 2
-        earlier, later = (
-            describe_segment(window, start_s, start_s + half_s, self.decomposition, self.bins)
-            for start_s in (0.0, half_s)
-        )
+        earlier = self._describe_segment(window, 0.0, half_s)
+        later = self._describe_segment(window, half_s, window.duration_s)
         if earlier is None or later is None:
             return None
         change = later.measures - earlier.measures
@@ -85,3 +93,14 @@ class LcdTeSvm(bench.FeatureMethod):
         else:
             svm = SVC(C=self.C, kernel="poly", degree=self.degree, gamma="auto", coef0=1.0)
         return make_pipeline(StandardScaler(), svm)
+
+    def _describe_segment(
+        self, window: bench.Window, start_s: float, stop_s: float
+    ) -> Description | None:
+        """Section 2.3: resample, decompose, and measure the components without the residue."""
+        series = resample_intervals(window, start_s, stop_s)
+        if series is None:
+            return None
+        if self.decomposition == "emd":
+            return describe(emd(series, COMPONENTS)[:-1], self.bins)
+        return describe(lcd(series, COMPONENTS, self.max_sifts)[:-1], self.bins)

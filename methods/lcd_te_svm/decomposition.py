@@ -2,16 +2,15 @@
 
 import numpy as np
 
-MAX_SIFTS = 10
 # Sifting ends once the baseline holds less than this share of the energy.
 BASELINE_SHARE = 0.01
 
 
-def lcd(series: np.ndarray, count: int) -> np.ndarray:
+def lcd(series: np.ndarray, count: int, max_sifts: int) -> np.ndarray:
     """Equation 1: up to `count` intrinsic scale components, fastest first, then the residue."""
     components: list[np.ndarray] = []
     residue = series
-    while len(components) < count and (component := sift(residue)) is not None:
+    while len(components) < count and (component := sift(residue, max_sifts)) is not None:
         components.append(component)
         residue = residue - component
     return np.array([*components, residue])
@@ -28,10 +27,10 @@ def emd(series: np.ndarray, count: int) -> np.ndarray:
     return np.vstack(decomposer.get_imfs_and_residue())
 
 
-def sift(series: np.ndarray) -> np.ndarray | None:
+def sift(series: np.ndarray, max_sifts: int) -> np.ndarray | None:
     """Take away baselines until the fastest oscillation is left. None if there is none."""
     component = None
-    for _ in range(MAX_SIFTS):
+    for _ in range(max_sifts):
         level = baseline(series)
         if level is None:
             break

@@ -1,4 +1,4 @@
-"""From one segment of RR intervals to its measures: section 2.3, step by step."""
+"""One segment of RR intervals: its even series, and the measures of its components."""
 
 from dataclasses import dataclass
 from itertools import permutations
@@ -7,7 +7,6 @@ import numpy as np
 
 import bench
 
-from .decomposition import emd, lcd
 from .information import equal_count_levels, transfer_entropy
 from .teager import demodulate, teager_energy
 
@@ -31,14 +30,8 @@ class Description:
     frequencies_hz: np.ndarray
 
 
-def describe_segment(
-    window: bench.Window, start_s: float, stop_s: float, decomposition: str, bins: int
-) -> Description | None:
-    """Measure one segment. None if it is noisy, or too regular to have four components."""
-    series = resample_intervals(window, start_s, stop_s)
-    if series is None:
-        return None
-    components = {"lcd": lcd, "emd": emd}[decomposition](series, COMPONENTS)[:-1]
+def describe(components: np.ndarray, bins: int) -> Description | None:
+    """Measure a segment's components. None if its rhythm was too regular to yield four."""
     if len(components) < COMPONENTS:
         return None
     amplitudes, frequencies_hz = zip(*(demodulate(c, FS_HZ) for c in components), strict=True)

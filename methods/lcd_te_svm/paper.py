@@ -116,9 +116,9 @@ PAPER = Paper(
             leaks_patients=True,
             contrasts=successive_segments,
             departures=(
-                "The paper chose its features on these same segments, and gives no transfer-entropy "
-                "estimator, sifting rule, scaling or C. It drops one noisy patient of 20; here a "
-                "noisy segment counts as no alarm."
+                "The paper chose its features on these same segments, and gives no sifting rule, "
+                "transfer-entropy estimator, scaling or C. It drops one noisy patient of 20; here "
+                "a noisy segment counts as no alarm."
             ),
         ),
         Experiment(

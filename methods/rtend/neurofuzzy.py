@@ -22,6 +22,10 @@ RECOUNT_EVERY = 25
 class NeuroFuzzyClassifier(FuzzyClassifier):
     """Gaussian rules that start from k-means within each class, and then follow the gradient."""
 
+    rules_: np.ndarray
+    votes_: np.ndarray
+    weights_: np.ndarray
+
     def __init__(
         self, rules_per_class: int = 2, iterations: int = 100, random_state: int = 0
     ) -> None:
