@@ -3,7 +3,6 @@
 import gzip
 import re
 import threading
-import time
 from collections import defaultdict
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -20,7 +19,7 @@ class Loopback(ThreadingHTTPServer):
     Attributes:
         faults: For each file name, what goes wrong with its next requests, in order.
         always: For each file name, what goes wrong after that.
-        requests: The file name, Range header and time of each request.
+        requests: The file name and Range header of each request.
     """
 
     def __init__(self, root):
@@ -36,7 +35,7 @@ class Loopback(ThreadingHTTPServer):
         return sum(self._sent)
 
     def ranges(self, name):
-        return [asked for file, asked, _ in self.requests if file == name]
+        return [asked for file, asked in self.requests if file == name]
 
     def read(self, path, start, stop):
         with path.open("rb") as file:
@@ -60,7 +59,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self):
         server, path = self.server, self.server.root / self.path.lstrip("/")
-        server.requests.append((path.name, self.headers["Range"], time.monotonic()))
+        server.requests.append((path.name, self.headers["Range"]))
         queued = server.faults[path.name]
         fault = queued.pop(0) if queued else server.always.get(path.name, "")
         size = server.size(path)

@@ -85,7 +85,7 @@ class _LibraryEcg(EcgSource):
     mv_per_unit: float
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        import wfdb
+        from bench.data.physionet.library import wfdb
 
         _check_range(self.path, start, stop, self.length)
         if start == stop:

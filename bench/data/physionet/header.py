@@ -79,7 +79,7 @@ def read_header(path: Path) -> Header:
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    import wfdb
+    from bench.data.physionet.library import wfdb
 
     try:
         record = wfdb.rdheader(str(path.absolute().with_suffix("")), rd_segments=True)
