@@ -1,0 +1,137 @@
+"""The training loop."""
+
+import time
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from torch import nn
+
+from bench.errors import UserError
+from bench.learning.checkpoint import next_checkpoint
+from bench.neural.state import seeded, to_arrays, to_tensors
+from bench.storage.cache import Arrays
+from bench.storage.hashing import derive_seed
+
+if TYPE_CHECKING:
+    from bench.neural.classifier import NeuralClassifier
+
+# An epoch is saved once this much work is at stake, so fast fits never touch the disk.
+CHECKPOINT_AFTER_S = 10.0
+
+
+def train(
+    classifier: "NeuralClassifier", rows: np.ndarray, labels: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Train the classifier's network, from a checkpoint if there is one, and return its weights."""
+    trainer = Trainer(classifier, rows.shape[1])
+    checkpoint = next_checkpoint()
+    saved = checkpoint.load() if checkpoint else None
+    saved_at_s = time.monotonic()
+    for epoch in range(trainer.restore(saved) if saved else 0, classifier.epochs):
+        # Each epoch has a seed of its own, so a checkpoint need not hold any generator's state.
+        seed = derive_seed("epoch", int(classifier.random_state), epoch)
+        with seeded(seed, trainer.device):
+            batches = list(classifier.batches(rows, labels, np.random.default_rng(seed)))
+            for index, batch in enumerate(batches):
+                factor = classifier.schedule(epoch + index / len(batches))
+                trainer.step(*batch, classifier.learning_rate * factor)
+        if not all(weight.isfinite().all() for weight in trainer.network.parameters()):
+            raise UserError(f"Training diverged in epoch {epoch + 1}. Lower the learning rate.")
+        if checkpoint and time.monotonic() - saved_at_s >= CHECKPOINT_AFTER_S:
+            checkpoint.save(trainer.snapshot(epoch + 1))
+            saved_at_s = time.monotonic()
+    return to_arrays(trainer.network.state_dict())
+
+
+class Trainer:
+    """A network and its optimiser on one device."""
+
+    def __init__(self, classifier: "NeuralClassifier", n_features: int) -> None:
+        self.device = torch.device(classifier.device)
+        if self.device.type == "cuda":
+            torch.backends.cudnn.deterministic = True
+        with seeded(derive_seed("weights", int(classifier.random_state)), self.device):
+            self.network = classifier.network(n_features).to(self.device).train()
+        self.optimiser = torch.optim.Adam(
+            self.network.parameters(),
+            weight_decay=classifier.weight_decay,
+            fused=self.device.type != "mps",
+        )
+        self.micro_batch = classifier.micro_batch or 0
+        self.precision = mixed_precision(self.device)
+        self.scaler = self._scaler(2.0**16)
+
+    def step(self, rows: np.ndarray, labels: np.ndarray, learning_rate: float) -> None:
+        """One update from a batch, taken in parts as small as memory demands."""
+        while True:
+            size = min(self.micro_batch or len(rows), len(rows))
+            try:
+                self._accumulate(rows, labels, size)
+                break
+            except (RuntimeError, MemoryError) as error:
+                if not _out_of_memory(error):
+                    raise
+                if size == 1:
+                    raise UserError(
+                        f"{self.device} has too little memory to train on a single window. Close "
+                        "other programs, lower --jobs, or choose another --device."
+                    ) from error
+            # Only here has the traceback let go of the failed pass's tensors.
+            self.micro_batch = size // 2
+            torch.cuda.empty_cache()
+        self.optimiser.param_groups[0]["lr"] = learning_rate
+        self.scaler.step(self.optimiser)
+        self.scaler.update()
+
+    def snapshot(self, epochs_done: int) -> Arrays:
+        """All that training needs to go on from here."""
+        state = to_arrays(self.network.state_dict(), "network/")
+        for index, moments in self.optimiser.state_dict()["state"].items():
+            state |= to_arrays(moments, f"adam/{index}/")
+        return state | {
+            "epochs_done": np.array(epochs_done),
+            "micro_batch": np.array(self.micro_batch),
+            "loss_scale": np.array(self.scaler.get_scale()),
+        }
+
+    def restore(self, state: Arrays) -> int:
+        """Take up a snapshot, and return the number of epochs that it had done."""
+        self.network.load_state_dict(to_tensors(state, "network/"))
+        adam = self.optimiser.state_dict()
+        for index in adam["param_groups"][0]["params"]:
+            if moments := to_tensors(state, f"adam/{index}/"):
+                adam["state"][index] = moments
+        self.optimiser.load_state_dict(adam)
+        self.micro_batch = int(state["micro_batch"])
+        self.scaler = self._scaler(float(state["loss_scale"]))
+        return int(state["epochs_done"])
+
+    def _accumulate(self, rows: np.ndarray, labels: np.ndarray, size: int) -> None:
+        self.optimiser.zero_grad()
+        for start in range(0, len(rows), size):
+            part = slice(start, start + size)
+            inputs = torch.tensor(rows[part], dtype=torch.float32, device=self.device)
+            targets = torch.tensor(labels[part], device=self.device)
+            with torch.autocast("cuda", self.precision, enabled=self.precision is not None):
+                logits = self.network(inputs)
+            loss = nn.functional.cross_entropy(logits.float(), targets, reduction="sum")
+            self.scaler.scale(loss / len(rows)).backward()
+
+    def _scaler(self, scale: float) -> torch.amp.GradScaler:
+        """Gradients underflow in float16 unless the loss is scaled up. bfloat16 has the range."""
+        return torch.amp.GradScaler("cuda", scale, enabled=self.precision == torch.float16)
+
+
+def mixed_precision(device: torch.device) -> torch.dtype | None:
+    """The 16-bit type for a CUDA device: bfloat16 from Ampere on, float16 before. Else None."""
+    if device.type != "cuda":
+        return None
+    return torch.bfloat16 if torch.cuda.get_device_capability(device)[0] >= 8 else torch.float16
+
+
+def _out_of_memory(error: Exception) -> bool:
+    # MPS and the CPU's allocator raise a plain RuntimeError.
+    phrases = ("out of memory", "can't allocate memory", "not enough memory")
+    typed = isinstance(error, MemoryError | torch.cuda.OutOfMemoryError)
+    return typed or any(phrase in str(error) for phrase in phrases)
