@@ -57,7 +57,7 @@ def alarm_summary(board: Board) -> list[Block]:
 
 def alarm_details(board: Board) -> list[Block]:
     """The points of the curve. Empty without a replay."""
-    lines = [
+    lines: list[list[Cell]] = [
         [entry.row.method, *point] for entry, alarms in _results(board) for point in alarms.curve
     ]
     if not lines:

@@ -57,7 +57,7 @@ def board_details(board: Board) -> list[Block]:
         *alarm_details(board),
         Heading("Other metrics and cost"),
         _other_metrics(board),
-        *([Heading("Paired comparisons"), _comparisons(board)] if board.comparisons else []),
+        *_comparisons(board),
         *breakdowns(_labelled(board)),
         *feature_statistics(board.ranked),
         *context.listed("Records that took no part:", context.left_out(board.ranked)),
@@ -158,9 +158,11 @@ def _other_metrics(board: Board) -> Table:
     )
 
 
-def _comparisons(board: Board) -> Table:
+def _comparisons(board: Board) -> list[Block]:
+    if not board.comparisons:
+        return []
     difference = Column("Difference", metric_column(board.metric).form)
-    return Table(
+    table = Table(
         "comparisons",
         f"Differences in {metric_title(board.metric)}",
         [Column("Higher"), Column("Lower"), difference, Column("p", "p"), Column("Holm p", "p")],
@@ -169,3 +171,4 @@ def _comparisons(board: Board) -> Table:
         "Both methods are scored on the same samples of patients. Only the last column is "
         f"corrected for making {counted(len(board.comparisons), 'comparison')}.",
     )
+    return [Heading("Paired comparisons"), table]

@@ -64,7 +64,7 @@ def _main(studies: Sequence[Study]) -> dict[str, Study]:
     uses = Counter(study.main.row.method for study in main)
     return {
         context.signed(study.main)
-        + (f" on {study.main.design.dataset}" if uses[study.main.row.method] > 1 else ""): study
+        + (f" on {study.dataset}" if uses[study.main.row.method] > 1 else ""): study
         for study in main
     }
 

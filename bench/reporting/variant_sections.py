@@ -18,10 +18,13 @@ def variant_tables(studies: Sequence[Study]) -> list[Block]:
     families: dict[tuple[str, str], list[Study]] = {}
     for study in studies:
         row = study.main.row
-        if row.variant:
-            dataset = row.design.dataset if row.design else ""
-            families.setdefault((row.plugin, dataset), []).append(study)
-    tables = [_variants(*key, family) for key, family in families.items()]
+        if row.variant or row.method == row.plugin:
+            families.setdefault((row.plugin, study.dataset), []).append(study)
+    tables = [
+        _variants(*key, family)
+        for key, family in families.items()
+        if any(study.main.row.variant for study in family)
+    ]
     return [Heading("Variants"), *tables] if tables else []
 
 
@@ -47,7 +50,7 @@ def _variants(plugin: str, dataset: str, family: Sequence[Study]) -> Table:
     lines = []
     for study in family:
         row, result = study.main.row, study.headline
-        line: list[Cell] = [row.variant, context.signed(study.main)]
+        line: list[Cell] = [row.variant or "default", context.signed(study.main)]
         if result and study.main.scored:
             claim = f"{result.claim.name} ({metric_title(result.claim.metric)})"
             found = result.estimate if result.has_data else "no data"

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import msgspec
 
+from bench.results.record import Row
 from bench.scoring.comparisons import ALPHA, Comparison, compare_all
 from bench.scoring.entries import Entry
 
@@ -70,13 +71,13 @@ class Board:
         return value if value >= 0 else -1.0
 
 
-def board_key(entry: Entry) -> tuple[object, ...]:
-    """What two entries must share to be ranked together."""
-    design = entry.row.design
+def board_key(protocol: str, seed: int, row: Row) -> tuple[object, ...]:
+    """What two rows must share to be ranked together."""
+    design = row.design
     if design is None:
-        return (entry.protocol,)
-    data = design.dataset, design.beats, entry.seed, design.data_hash, design.splits_hash
-    return (entry.protocol, *data, entry.row.design_name)
+        return (protocol,)
+    data = design.dataset, design.beats, seed, design.data_hash, design.splits_hash
+    return (protocol, *data, row.design_name)
 
 
 def with_shared_design(entries: Sequence[Entry]) -> list[Entry]:
@@ -97,5 +98,5 @@ def boards_of(entries: Iterable[Entry]) -> list[Board]:
     """Group entries into boards, in order of first appearance."""
     groups: dict[tuple[object, ...], list[Entry]] = {}
     for entry in entries:
-        groups.setdefault(board_key(entry), []).append(entry)
+        groups.setdefault(board_key(entry.protocol, entry.seed, entry.row), []).append(entry)
     return [Board(group) for group in groups.values()]

@@ -47,6 +47,11 @@ class Study:
         return (self.experiments or self.entries)[0]
 
     @property
+    def dataset(self) -> str:
+        """The dataset of the first row that has a design, or nothing."""
+        return next((e.row.design.dataset for e in self.entries if e.row.design), "")
+
+    @property
     def inter_patient(self) -> Entry | None:
         """The same method under the shared protocol."""
         return next((e for e in self.entries if e.row.design_name == COMPARISON_DESIGN), None)

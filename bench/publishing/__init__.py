@@ -1,0 +1,1 @@
+"""The published leaderboard: a store of rows from many runs, and the pages built from it."""
