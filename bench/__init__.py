@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bench.errors import NotApplicable, UserError
     from bench.learning.method import FeatureMethod, Method, Range, Window
     from bench.running.protocol import Protocol
+    from bench.running.setting import Setting
     from bench.workflows.run import run
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "Protocol",
     "Range",
     "Recording",
+    "Setting",
     "UserError",
     "Window",
     "__version__",
@@ -44,6 +46,7 @@ _HOMES = {
     "Protocol": "running.protocol",
     "Range": "learning.method",
     "Recording": "data.recording",
+    "Setting": "running.setting",
     "UserError": "errors",
     "Window": "learning.method",
     "run": "workflows.run",

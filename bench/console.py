@@ -12,6 +12,7 @@ from rich.progress import (
 
 # Markup is off because names from plugins and manifests may hold square brackets.
 console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+_warned: set[str] = set()
 
 
 def say(message: str, style: str | None = None) -> None:
@@ -19,8 +20,11 @@ def say(message: str, style: str | None = None) -> None:
     console.print(message, style=style, soft_wrap=True)
 
 
-def warn(message: str) -> None:
+def warn(message: str, *, once: bool = False) -> None:
     """Tell the user something that may make a result misleading."""
+    if once and message in _warned:
+        return
+    _warned.add(message)
     say(f"Warning: {message}", style="yellow")
 
 

@@ -8,7 +8,7 @@ from bench.design.decisions import (
     random_moments,
 )
 from bench.design.paper import Claim, Contrast, Experiment, Paper, Variant
-from bench.design.plan import Design, Replay
+from bench.design.plan import Design, Replay, Skipped
 from bench.design.splits import Split, deal_folds, patient_folds, window_folds
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Experiment",
     "Paper",
     "Replay",
+    "Skipped",
     "Split",
     "Variant",
     "before_onset",

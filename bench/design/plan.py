@@ -27,7 +27,15 @@ class Replay:
     specificity: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
+class Skipped:
+    """A design that cannot be run on the data at hand, and why."""
+
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Design:
     """The splits of a cohort, and how its signal is treated.
 

@@ -71,6 +71,8 @@ def _k_fold(
             f"an onset and {negative} without. Join a database of cases with one of controls, "
             "as in --dataset sddb+nsrdb; `bench list --dataset ...` shows what is usable."
         )
+    if folds < 2 or repeats < 1:
+        raise UserError(f"Use 2 or more folds and 1 or more repeats, not {folds} and {repeats}.")
     if folds > len(set(units)):
         raise UserError(f"Cannot make {folds} folds of {len(set(units))} {noun}. Lower --folds.")
     splits = []

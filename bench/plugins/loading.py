@@ -9,7 +9,7 @@ from types import CodeType, ModuleType
 
 from bench.storage.hashing import digest, source_digest
 
-_PREFIX = "bench_plugin_"
+MODULE_PREFIX = "bench_plugin_"
 _lock = threading.RLock()
 
 
@@ -30,7 +30,7 @@ def builtin_folder(kind: str) -> Path:
 
 def module_name(path: Path) -> str:
     """The name that a plugin is imported under. It is the same on every machine."""
-    return f"{_PREFIX}{path.stem.replace('.', '_')}_{digest(path.parent.name)[:6]}"
+    return f"{MODULE_PREFIX}{path.stem.replace('.', '_')}_{digest(path.parent.name)[:6]}"
 
 
 def load_module(path: Path) -> ModuleType:

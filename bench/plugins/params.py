@@ -43,11 +43,7 @@ def build(cls: type[P], settings: Mapping[str, str]) -> P:
     for key, text in settings.items():
         if key not in declared:
             raise unknown_name(f"parameter of {cls.name}", key, declared)
-        default = declared[key].default
-        # An unannotated `C=1` must still accept 0.5.
-        hint = hints.get(key, int | float if type(default) is int else type(default))
-        if key not in hints and type(default) not in (int, float, bool, str):
-            hint = Any
+        hint = hints.get(key) or _hint_from(declared[key].default)
         try:
             params[key] = _parse(text, hint)
         except ValueError as error:
@@ -88,6 +84,12 @@ def _type_hints(cls: type) -> dict[str, Any]:
         return {}
 
 
+def _hint_from(default: object) -> Any:
+    """The type of a parameter that has no annotation. `C=1` must still accept 0.5."""
+    by_default = {int: int | float, float: float, bool: bool, str: str, tuple: tuple, list: list}
+    return by_default.get(type(default), Any)
+
+
 def _parse(text: str, hint: Any) -> Any:
     origin, options = get_origin(hint), get_args(hint)
     if origin is Literal:
@@ -95,8 +97,9 @@ def _parse(text: str, hint: Any) -> Any:
         if text not in choices:
             raise ValueError(unknown_name("value", text, choices))
         return choices[text]
-    if origin in (tuple, list):
-        return origin(_parse(item.strip(), options[0]) for item in text.split("+"))
+    if (container := origin or hint) in (tuple, list):
+        item_hint = options[0] if options else Any
+        return container(_parse(item.strip(), item_hint) for item in text.split("+"))
     if origin in (Union, types.UnionType):
         return _parse_union(text, options)
     if hint is str:
@@ -104,7 +107,7 @@ def _parse(text: str, hint: Any) -> Any:
     if hint in _WANTED:
         return _parse_scalar(text, hint)
     if "+" in text:
-        return _parse(text, tuple[Any, ...])
+        return _parse(text, tuple)
     return _parse_union(text, (type(None), int, float, bool, str))
 
 

@@ -1,5 +1,7 @@
 """The files of a run from which every score, table and plot is computed."""
 
+import shutil
+import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,15 +61,24 @@ class StoredRun:
 
 
 def write_run(run: StoredRun, folder: Path) -> None:
-    """Store a run. `run.json` goes last, so a folder that has one is whole."""
-    (folder / "run.json").unlink(missing_ok=True)
-    write_table(run.predictions, folder / "predictions.csv")
-    write_table(run.splits, folder / "splits.csv")
-    if run.features.empty:
-        (folder / "features.csv").unlink(missing_ok=True)
-    else:
-        write_table(run.features, folder / "features.csv")
-    write_atomically(folder / "run.json", msgspec.json.format(msgspec.json.encode(run.record)))
+    """Store a run, replacing an older one only once all of the new one is on disk.
+
+    `run.json` is moved in last, so a folder that has one is whole.
+    """
+    tables = {"predictions.csv": run.predictions, "splits.csv": run.splits}
+    if not run.features.empty:
+        tables["features.csv"] = run.features
+    staging = folder / f".{uuid.uuid4().hex}.tmp"
+    try:
+        for name, frame in tables.items():
+            write_table(frame, staging / name)
+        write_atomically(staging / "run.json", msgspec.json.format(msgspec.json.encode(run.record)))
+        for name in ("run.json", "features.csv"):
+            (folder / name).unlink(missing_ok=True)
+        for name in (*tables, "run.json"):
+            (staging / name).replace(folder / name)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def read_run(folder: Path) -> StoredRun:

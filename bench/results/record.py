@@ -45,7 +45,7 @@ class Row(Struct, frozen=True, kw_only=True):
         variant: The paper's name for this set of parameters, in a table of variants.
         trials: Tuning trials per outer fold, or 0.
         fit_s, predict_s: Seconds on one thread, summed over splits. Each includes the extraction
-            of features for its windows, counted once.
+            of features for its windows, as if none were cached.
     """
 
     method: str

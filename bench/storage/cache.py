@@ -66,10 +66,14 @@ class Cache:
         """Remove an entry if it exists."""
         self._path(kind, key).unlink(missing_ok=True)
 
+    def folder(self, kind: str) -> Path:
+        """Where entries of a kind lie."""
+        return self.root / FORMAT_FOLDER / kind
+
     def sizes(self) -> dict[str, int]:
         """Bytes on disk for each kind of entry."""
         return {
-            folder.name: sum(file.stat().st_size for file in folder.glob("[!.]*"))
+            folder.name: sum(f.stat().st_size for f in folder.rglob("[!.]*") if f.is_file())
             for folder in sorted((self.root / FORMAT_FOLDER).glob("*"))
         }
 
@@ -78,4 +82,4 @@ class Cache:
         shutil.rmtree(self.root / FORMAT_FOLDER, ignore_errors=True)
 
     def _path(self, kind: str, key: str) -> Path:
-        return self.root / FORMAT_FOLDER / kind / key
+        return self.folder(kind) / key

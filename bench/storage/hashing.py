@@ -16,16 +16,25 @@ def derive_seed(*parts: object) -> int:
     return int(digest(*parts), 16) % 2**31
 
 
+def source_files(path: Path) -> list[Path]:
+    """A source file itself, or every file of a package."""
+    if path.is_file():
+        return [path]
+    return [
+        file
+        for file in sorted(path.rglob("*"))
+        if file.is_file() and "__pycache__" not in file.parts and file.name[0] != "."
+    ]
+
+
 def source_digest(path: Path) -> str:
-    """Hash a source file, or every file of a package, whatever its line endings."""
-    files = [path] if path.is_file() else sorted(path.rglob("*"))
+    """Hash a source file or a package, wherever it lies and whatever its line endings."""
     return digest(
         [
             (
                 file.relative_to(path).as_posix(),
                 hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest(),
             )
-            for file in files
-            if file.is_file() and "__pycache__" not in file.parts and file.name[0] != "."
+            for file in source_files(path)
         ]
     )

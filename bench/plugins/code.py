@@ -1,0 +1,91 @@
+"""The source behind a plugin: fingerprinted for cache keys, and packed to travel to workers."""
+
+import inspect
+import sys
+import sysconfig
+import uuid
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+from bench.plugins.loading import load_module
+from bench.storage.atomic import write_atomically
+from bench.storage.hashing import digest, source_digest, source_files
+
+
+@dataclass(frozen=True)
+class PluginSource:
+    """A copy of a plugin file or package, as it was when the run began."""
+
+    path: Path
+    digest: str
+    files: dict[str, bytes]
+
+    def load(self, spare_folder: Path) -> ModuleType:
+        """Import it from its own path if that holds the same source, or else from the copy."""
+        path = self.path
+        if not (path.exists() and source_digest(path) == self.digest):
+            home = spare_folder / self.digest / path.parent.name
+            path = home / path.name
+            if not (path.exists() and source_digest(path) == self.digest):
+                for name, content in self.files.items():
+                    write_atomically(home / name, content, durable=False)
+        return load_module(path)
+
+
+@cache
+def plugin_source(cls: type) -> PluginSource | None:
+    """The source of a class that was loaded from a path. None for an ordinary import."""
+    top = sys.modules.get(cls.__module__.partition(".")[0])
+    if not hasattr(top, "__bench_version__"):
+        return None
+    path, version = vars(top)["__bench_version__"]
+    files = {f.relative_to(path.parent).as_posix(): f.read_bytes() for f in source_files(path)}
+    return PluginSource(path, version, files)
+
+
+@cache
+def code_digest(cls: type) -> str:
+    """A fingerprint of a class's own file or package, and of the user's modules that it imports."""
+    module = sys.modules.get(cls.__module__)
+    if cls.__module__.partition(".")[0] == "bench":
+        return "harness"
+    if module is None or _file(module) is None or "<locals>" in cls.__qualname__:
+        # Made in a notebook or a function, so no file pins it down: never reuse older results.
+        return uuid.uuid4().hex
+    top = sys.modules[cls.__module__.partition(".")[0]]
+    source, home = plugin_source(cls), _file(top)
+    if source is not None:
+        own = source.digest
+    else:
+        own = source_digest(home.parent) if home and home.stem == "__init__" else ""
+    return digest(own, sorted(source_digest(file) for file in _local_files(module)))
+
+
+def _local_files(module: ModuleType) -> set[Path]:
+    """The files of a module and of all that it imports from outside the installed libraries."""
+    files, waiting = set(), [module]
+    while waiting:
+        current = waiting.pop()
+        file = _file(current)
+        if file is None or file in files or (current is not module and _installed(file)):
+            continue
+        files.add(file)
+        for value in list(vars(current).values()):
+            if inspect.ismodule(value):
+                waiting.append(value)
+            elif inspect.isclass(value) or inspect.isfunction(value):
+                waiting.append(sys.modules.get(value.__module__, current))
+    return files
+
+
+def _file(module: ModuleType) -> Path | None:
+    name = vars(module).get("__file__")
+    return Path(name) if name and Path(name).is_file() else None
+
+
+def _installed(file: Path) -> bool:
+    homes = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
+    in_library = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+    return in_library or any(file.is_relative_to(home) for home in homes)

@@ -1,0 +1,128 @@
+"""Windows and features in batches, each a stretch of one recording and one cache entry."""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bench.data.recording import Recording
+from bench.design.decisions import Decision
+from bench.learning.method import FeatureMethod, Method, Window, feature_table
+from bench.plugins.base import declared_params
+from bench.plugins.code import code_digest
+from bench.running.fingerprints import cache_key, reader_digest, signal_digest
+from bench.running.windows import Treatment, cut_windows, rr_window, times_by_recording
+from bench.storage.cache import Arrays, Cache
+
+# Bounds what a task holds in memory while it scores a long recording.
+_BATCH_WINDOWS = 120
+_HARNESS_PARAMS = ("random_state", "device")
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some windows of one recording. `key` stands for their content."""
+
+    recording: Recording
+    times_s: tuple[float, ...]
+    treatment: Treatment
+    key: str
+
+
+Place = tuple[Batch, int]
+
+
+def place_windows(
+    decisions: Iterable[Decision], treatment: Treatment
+) -> dict[tuple[str, float], Place]:
+    """Batch the decisions' windows. Maps a record and a time to a batch and a position in it."""
+    places = {}
+    for recording, all_times_s in times_by_recording(decisions).items():
+        for start in range(0, len(all_times_s), _BATCH_WINDOWS):
+            times_s = tuple(all_times_s[start : start + _BATCH_WINDOWS])
+            content = signal_digest(recording, times_s, treatment.duration_s, treatment.beats)
+            key = cache_key(content, reader_digest(recording, treatment.beats), times_s, treatment)
+            batch = Batch(recording, times_s, treatment, key)
+            places |= {(recording.name, t): (batch, i) for i, t in enumerate(times_s)}
+    return places
+
+
+def load_windows(batch: Batch, cache: Cache) -> list[Window | None]:
+    """A batch's windows. Detected intervals are small and slow to make, so they are cached."""
+    treatment = batch.treatment
+    windows = cut_windows(batch.recording, batch.times_s, treatment)
+    if treatment.needs == "ecg" or treatment.beats == "annotated":
+        return list(windows)
+
+    def detect() -> Arrays:
+        empty = np.empty((0, 2))
+        return _pack([np.column_stack([w.rr, w.rr_times_s]) if w else empty for w in windows])
+
+    stored = _unpack(cache.remember("beats", batch.key, detect))
+    return [rr_window(*table.reshape(-1, 2).T, treatment.duration_s) for table in stored]
+
+
+def extractor(method: Method) -> FeatureMethod | None:
+    """The instance that extracts a method's cached features, or None if it cannot use the cache.
+
+    Its other parameters are at their defaults, so they cannot sway what the key leaves out.
+    """
+    cls = type(method)
+    if not isinstance(method, FeatureMethod) or any(
+        getattr(cls, name) is not getattr(FeatureMethod, name) for name in ("fit", "predict_proba")
+    ):
+        return None
+    return method.clone(
+        **{
+            name: parameter.default
+            for name, parameter in declared_params(cls).items()
+            if name in (*method.learner_params, *_HARNESS_PARAMS)
+            and parameter.default is not parameter.empty
+        }
+    )
+
+
+def features_digest(method: FeatureMethod) -> str:
+    """A fingerprint of all that an extractor's output depends on, apart from the windows."""
+    unread = (*method.learner_params, *_HARNESS_PARAMS)
+    params = {name: value for name, value in method.get_params().items() if name not in unread}
+    owner = method.shared_features or type(method).__qualname__
+    return cache_key(code_digest(type(method)), owner, params)
+
+
+@dataclass(frozen=True, eq=False)
+class Extraction:
+    """The features of one batch under one extractor."""
+
+    method: FeatureMethod
+    batch: Batch
+    key: str
+
+    def load(self, cache: Cache) -> tuple[list[np.ndarray], float]:
+        """A table for each window, and the seconds that one took to extract on average."""
+        stored = cache.remember("features", self.key, lambda: self._extract(cache))
+        return _unpack(stored), float(stored["seconds"]) / len(self.batch.times_s)
+
+    def perform(self, cache: Cache) -> Arrays:
+        """Fill the cache, as a job for a worker."""
+        self.load(cache)
+        return {}
+
+    def _extract(self, cache: Cache) -> Arrays:
+        windows = load_windows(self.batch, cache)
+        started = time.perf_counter()
+        empty = np.empty((0, 0), dtype=np.float32)
+        tables = [feature_table(self.method, window) if window else empty for window in windows]
+        return {**_pack(tables), "seconds": np.array(time.perf_counter() - started)}
+
+
+def _pack(tables: Sequence[np.ndarray]) -> Arrays:
+    values = np.concatenate([table.ravel() for table in tables])
+    return {"values": values, "shapes": np.array([table.shape for table in tables])}
+
+
+def _unpack(stored: Arrays) -> list[np.ndarray]:
+    shapes = stored["shapes"]
+    pieces = np.split(stored["values"], np.cumsum(shapes.prod(axis=1))[:-1])
+    return [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]

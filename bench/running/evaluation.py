@@ -1,0 +1,81 @@
+"""One row of a leaderboard: a method under a design, from its tasks to its predictions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bench.design.paper import Claim
+from bench.design.plan import Design
+from bench.design.splits import Split
+from bench.learning.method import Method
+from bench.running.parcels import Failure
+from bench.running.planning import Planner, inner_splits
+from bench.running.tasks import Task
+from bench.running.thresholds import alarm_threshold, centre_on
+from bench.storage.cache import Arrays
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Evaluation:
+    """What one row runs.
+
+    Attributes:
+        design: None, with a `failure`, if none could be made.
+        tuned: The method to fit on each split, where tuning chose one per split.
+    """
+
+    label: str
+    method: Method
+    design_name: str = ""
+    design: Design | None = None
+    failure: Failure | None = None
+    claims: Sequence[Claim] = ()
+    variant: str = ""
+    tuned: Sequence[Method] = ()
+    trials: int = 0
+
+    def tasks(self, planner: Planner) -> list[Task]:
+        """Per split: its own task, then those of the inner folds that set an alarm threshold."""
+        assert self.design is not None
+        methods = self.tuned or [self.method] * len(self.design.splits)
+        return [
+            planner.task(method, self.design, part)
+            for method, split in zip(methods, self.design.splits, strict=True)
+            for part in (split, *self._threshold_splits(split, planner.seed))
+        ]
+
+    def collect(self, results: Sequence[Arrays], seed: int) -> "Predictions | Failure":
+        """Put the results of `tasks` together."""
+        assert self.design is not None
+        remaining, predictions = iter(results), Predictions()
+        for split in self.design.splits:
+            result = next(remaining)
+            scores = result["scores"]
+            if self.design.replay is not None:
+                inner = self._threshold_splits(split, seed)
+                held_out = [decision for part in inner for decision in part.test]
+                inner_scores = np.concatenate([next(remaining)["scores"] for _ in inner])
+                negative = [index for index, d in enumerate(held_out) if d.label == 0]
+                patients = [held_out[index].patient for index in negative]
+                specificity = self.design.replay.specificity
+                threshold = alarm_threshold(inner_scores[negative], patients, specificity)
+                scores = centre_on(scores, threshold)
+            predictions.splits.append((split, scores, result["present"]))
+            predictions.fit_s += float(result["fit_s"])
+            predictions.predict_s += float(result["predict_s"])
+        if all(np.isnan(scores).all() for _, scores, _ in predictions.splits):
+            return Failure("failed", "It abstained on every test window.")
+        return predictions
+
+    def _threshold_splits(self, split: Split, seed: int) -> list[Split]:
+        return inner_splits(split, seed) if self.design and self.design.replay else []
+
+
+@dataclass
+class Predictions:
+    """For each split: the scores of its test decisions, and which of those decisions exist."""
+
+    splits: list[tuple[Split, np.ndarray, np.ndarray]] = field(default_factory=list)
+    fit_s: float = 0.0
+    predict_s: float = 0.0

@@ -1,0 +1,93 @@
+"""Getting tasks done: from the cache where possible, else features first and then fits."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from bench.console import progress_bars
+from bench.errors import UserError
+from bench.running.batches import Extraction
+from bench.running.parcels import Failure, Job, Outcome
+from bench.running.tasks import Task
+from bench.running.workers import Workers
+from bench.storage.cache import Arrays, Cache
+
+K = TypeVar("K", bound=Hashable)
+_RESULTS = "predictions"
+
+
+@dataclass
+class Scheduler:
+    """Runs groups of tasks. The first failure in a group ends that group and no other."""
+
+    workers: Workers
+    cache: Cache
+    _outcomes: dict[str, Outcome] = field(default_factory=dict)
+
+    def complete(
+        self, groups: Mapping[K, Sequence[Task]], *, show_progress: bool = True
+    ) -> dict[K, list[Arrays] | Failure]:
+        """Each group's results in the order of its tasks, or its failure."""
+        self._outcomes = {}
+        for task in (task for tasks in groups.values() for task in tasks):
+            if (stored := self.cache.load(_RESULTS, task.key)) is not None:
+                self._outcomes[task.key] = stored
+        pending = [[t for t in tasks if t.key not in self._outcomes] for tasks in groups.values()]
+        # Networks take longest, so they start first and short fits fill in round them.
+        pending.sort(key=lambda tasks: not any("device" in t.method.get_params() for t in tasks))
+        for tasks, failure in zip(pending, self.extract(pending, show_progress), strict=True):
+            if failure is not None:
+                self._outcomes |= {task.key: failure for task in tasks}
+        self._perform("Fits", pending, show_progress)
+        return {name: self._results(tasks) for name, tasks in groups.items()}
+
+    def extract(
+        self, groups: Sequence[Sequence[Task]], show_progress: bool = True
+    ) -> list[Failure | None]:
+        """Fill the cache with the features that tasks will read. Returns each group's failure."""
+        features = [self._missing_features(tasks) for tasks in groups]
+        self._perform("Features", features, show_progress)
+        return [self._failure(jobs) for jobs in features]
+
+    def _missing_features(self, tasks: Sequence[Task]) -> list[Extraction]:
+        wanted = {job.key: job for task in tasks for job in task.extractions()}
+        return [job for job in wanted.values() if not self.cache.holds("features", job.key)]
+
+    def _perform(self, title: str, groups: Sequence[Sequence[Job]], show_progress: bool) -> None:
+        keys = {job.key for jobs in groups for job in jobs} - set(self._outcomes)
+        if not keys:
+            return
+        with progress_bars() if show_progress else nullcontext() as bars:
+            bar = bars.add_task(title, total=len(keys)) if bars else None
+            for job, outcome in self.workers.perform(self._draw(groups), self.cache):
+                if isinstance(outcome, Failure):
+                    if outcome.status == "fatal":
+                        raise UserError(outcome.reason)
+                elif isinstance(job, Task):
+                    self.cache.store(_RESULTS, job.key, outcome)
+                self._outcomes[job.key] = outcome
+                if bars and bar is not None:
+                    bars.advance(bar)
+
+    def _draw(self, groups: Sequence[Sequence[Job]]) -> Iterator[Job]:
+        drawn = set(self._outcomes)
+        for jobs in groups:
+            for job in jobs:
+                if self._failure(jobs) is not None:
+                    break
+                if job.key not in drawn:
+                    drawn.add(job.key)
+                    yield job
+
+    def _failure(self, jobs: Sequence[Job]) -> Failure | None:
+        outcomes = (self._outcomes.get(job.key) for job in jobs)
+        return next((outcome for outcome in outcomes if isinstance(outcome, Failure)), None)
+
+    def _results(self, tasks: Sequence[Task]) -> list[Arrays] | Failure:
+        results = []
+        for outcome in (self._failure(tasks) or self._outcomes[task.key] for task in tasks):
+            if isinstance(outcome, Failure):
+                return outcome
+            results.append(outcome)
+        return results

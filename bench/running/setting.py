@@ -1,0 +1,131 @@
+"""What the user chose, as a protocol sees it."""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from operator import add
+from pathlib import Path
+
+from bench.console import say
+from bench.data.availability import require_signal
+from bench.data.cohort import Beats, Cohort, load_cohort
+from bench.data.recording import DataFolder, Dataset
+from bench.design.decisions import default_decisions
+from bench.errors import MissingData, UserError
+from bench.plugins.params import split_spec
+from bench.plugins.registry import Registry, is_path
+from bench.running.windows import ecg_needs
+
+FULL_DATASET = "sddb+nsrdb"
+SMALL_DATASET = "vfdb+nsrdb-head"
+_MANIFEST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """The run's options, and its access to data. `dataset` and `beats` are None unless given."""
+
+    seed: int
+    dataset: str | None
+    test_dataset: str | None
+    beats: Beats | None
+    _datasets: Registry[Dataset]
+    _folder: DataFolder
+    _limits: dict[str, float]
+    _loaded: dict[str, Cohort] = field(default_factory=dict)
+
+    def cohort(self, name: str | None = None) -> Cohort:
+        """Load datasets joined with `+`. With no name: `--dataset`, or the best that is on disk."""
+        name = name or self.dataset or self._default_dataset
+        cohort = reduce(add, map(self._load, _parts(name)))
+        return replace(
+            cohort,
+            history_s=self._limits.get("history_s", cohort.history_s),
+            horizon_s=self._limits.get("horizon_s", cohort.horizon_s),
+        )
+
+    def beats_for(self, cohort: Cohort) -> Beats:
+        """A cohort's one source of beats: the user's choice, or else detection if possible."""
+        no_ecg = sorted({r.group for r in cohort.recordings if r.ecg is None})
+        no_beats = sorted({r.group for r in cohort.recordings if r.beats is None})
+        if no_ecg and no_beats:
+            raise UserError(
+                f"{cohort.name} has no common source of beats: {_some(no_ecg)} have no ECG, and "
+                f"{_some(no_beats)} have no annotated beats. Mixing the two would let a method "
+                "tell the sources apart. Use data that all have one or the other (sddb and nsrdb "
+                "have both)."
+            )
+        if self.beats == "detected" and no_ecg:
+            raise UserError(f"--beats detected: {_some(no_ecg)} have no ECG. Use annotated ones.")
+        if self.beats == "annotated" and no_beats:
+            raise UserError(
+                f"--beats annotated: {_some(no_beats)} have no annotated beats. Use detected ones."
+            )
+        return self.beats or ("annotated" if no_ecg else "detected")
+
+    def available(self, name: str, beats: Beats = "detected") -> bool:
+        """Whether the datasets are on disk with that source of beats, or may be downloaded."""
+        try:
+            # One part at a time, since a missing one is found faster than a present one is read.
+            return all(self._on_disk(part, name, beats) for part in _parts(name))
+        except MissingData:
+            return False
+
+    def _on_disk(self, part: str, whole: str, beats: Beats) -> bool:
+        recordings = self.cohort(part).recordings
+        if any((r.beats if beats == "annotated" else r.ecg) is None for r in recordings):
+            return False
+        if beats == "detected" and not self._folder.download:
+            cohort = self.cohort(part if self.cohort(part).cases else whole)
+            decisions = default_decisions(cohort, self.seed)
+            require_signal(ecg_needs(decisions, cohort.history_s), self._folder)
+        return True
+
+    @cached_property
+    def _default_dataset(self) -> str:
+        remedy = "For the papers' own databases, run: python -m bench run --download"
+        if self.available(FULL_DATASET, self.beats or "detected"):
+            say(f"Using {FULL_DATASET}.")
+            return FULL_DATASET
+        if self.available(SMALL_DATASET, self.beats or "detected"):
+            say(f"Using {SMALL_DATASET}, as {FULL_DATASET} is not all on disk. {remedy}")
+            return SMALL_DATASET
+        say(f"Using simulated data, as {self._folder.path} holds no usable recordings. {remedy}")
+        return "simulated"
+
+    def _load(self, part: str) -> Cohort:
+        if part not in self._loaded:
+            if _is_manifest(part):
+                from bench.data.own.manifest import Manifest
+
+                dataset: Dataset = Manifest(Path(part).expanduser())
+            else:
+                dataset = self._datasets.create(part)
+            self._loaded[part] = load_cohort(dataset, self._folder)
+        return self._loaded[part]
+
+
+def portable_name(name: str) -> str:
+    """A `--dataset` value without the folders of any files in it."""
+    return "+".join(
+        Path(part).name if _is_manifest(part) or is_path(split_spec(part)[0]) else part
+        for part in _parts(name)
+    )
+
+
+def _parts(name: str) -> list[str]:
+    if _is_manifest(name) and Path(name).expanduser().is_file():
+        return [name]
+    # The plus in 1e+3 joins nothing.
+    parts = [part.strip() for part in re.split(r"(?<!\de)\+", name)]
+    if not all(parts):
+        raise UserError(f"Cannot read the dataset '{name}'. Join names with +, as in sddb+nsrdb.")
+    return parts
+
+
+def _is_manifest(name: str) -> bool:
+    return name.lower().endswith(_MANIFEST_SUFFIXES)
+
+
+def _some(groups: list[str]) -> str:
+    return f"recordings of {', '.join(groups)}"

@@ -1,0 +1,129 @@
+"""A task fits one method on one split and scores its test windows."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from bench.errors import NotApplicable
+from bench.learning.checkpoint import checkpointing
+from bench.learning.method import FeatureMethod, Method, fit_tables
+from bench.running.batches import Batch, Extraction, load_windows
+from bench.running.fitting import fresh_instance, one_thread, score_features, score_windows
+from bench.storage.cache import Arrays, Cache
+from bench.storage.hashing import digest
+
+
+class Pick(NamedTuple):
+    """Where a decision's window is, and which row of its features to use if not all."""
+
+    batch: Batch
+    position: int
+    row: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Loads what a method reads: windows, or its features if it has an extractor."""
+
+    extractor: FeatureMethod | None
+    features_digest: str
+
+    def extractions(self, picks: Sequence[Pick]) -> list[Extraction]:
+        """The cache entries that these picks read."""
+        if self.extractor is None:
+            return []
+        return [self._extraction(batch) for batch in dict.fromkeys(pick.batch for pick in picks)]
+
+    def by_batch(
+        self, picks: Sequence[Pick], cache: Cache
+    ) -> Iterator[tuple[list[int], list[Any], float]]:
+        """For each batch: the indices of its picks, their inputs, and their extraction time.
+
+        A pick of a row that its window does not have is passed over, unless it is the first row:
+        a window with no rows counts as one abstention.
+        """
+        members = defaultdict(list)
+        for index, pick in enumerate(picks):
+            members[pick.batch].append(index)
+        for batch, indices in members.items():
+            if self.extractor is None:
+                windows = load_windows(batch, cache)
+                yield indices, [windows[picks[index].position] for index in indices], 0.0
+                continue
+            tables, seconds = self._extraction(batch).load(cache)
+            chosen = {}
+            for index in indices:
+                table, row = tables[picks[index].position], picks[index].row
+                if row is None or row < max(len(table), 1):
+                    chosen[index] = table if row is None else table[row : row + 1]
+            windows_used = len({picks[index].position for index in indices})
+            yield list(chosen), list(chosen.values()), seconds * windows_used
+
+    def _extraction(self, batch: Batch) -> Extraction:
+        assert self.extractor is not None
+        return Extraction(self.extractor, batch, digest(self.features_digest, batch.key))
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """All that a worker needs for one fit. It never holds the labels of test windows."""
+
+    method: Method
+    inputs: Inputs
+    train: Sequence[Pick]
+    labels: np.ndarray
+    groups: np.ndarray
+    test: Sequence[Pick]
+    seed: int
+    device: str
+    key: str
+
+    def extractions(self) -> list[Extraction]:
+        """The features to have in the cache beforehand."""
+        return self.inputs.extractions([*self.train, *self.test])
+
+    def perform(self, cache: Cache) -> Arrays:
+        """Return `scores`, which of them are `present`, `fit_s` and `predict_s`."""
+        scores, present = np.full(len(self.test), np.nan), np.zeros(len(self.test), dtype=bool)
+        predict_s = 0.0
+        with (
+            checkpointing(cache, self.key),
+            fresh_instance(self.method, self.seed, self.device) as method,
+        ):
+            fit_s = self.fit(method, cache)
+            # Fitting may have loaded libraries whose threads were not yet limited.
+            with one_thread():
+                for indices, inputs, extract_s in self.inputs.by_batch(self.test, cache):
+                    started = time.perf_counter()
+                    if self.inputs.extractor is None:
+                        scores[indices] = score_windows(method, inputs)
+                    else:
+                        probe = not present.any()
+                        scores[indices] = score_features(cast(FeatureMethod, method), inputs, probe)
+                    present[indices] = True
+                    predict_s += extract_s + time.perf_counter() - started
+        seconds = {"fit_s": np.array(fit_s), "predict_s": np.array(predict_s)}
+        return {"scores": scores, "present": present, **seconds}
+
+    def fit(self, method: Method, cache: Cache) -> float:
+        """Fit `method` on the usable training windows, shuffled. Returns the seconds taken."""
+        usable: dict[int, Any] = {}
+        extract_s = 0.0
+        for indices, inputs, seconds in self.inputs.by_batch(self.train, cache):
+            usable |= {i: item for i, item in zip(indices, inputs, strict=True) if item is not None}
+            extract_s += seconds
+        shuffled = np.random.default_rng(self.seed).permutation(len(self.train))
+        order = [index for index in shuffled if index in usable]
+        inputs, labels, groups = [usable[i] for i in order], self.labels[order], self.groups[order]
+        if np.unique(labels).size < 2:
+            raise NotApplicable("one class has no training window with usable signal")
+        started = time.perf_counter()
+        if self.inputs.extractor is None:
+            method.fit(inputs, labels, groups=groups)
+        else:
+            fit_tables(cast(FeatureMethod, method), inputs, labels, groups)
+        return extract_s + time.perf_counter() - started

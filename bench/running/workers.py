@@ -1,0 +1,138 @@
+"""Who does the jobs: this process, processes on this machine, or a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from bench.running.parcels import Failure, Job, Outcome, Parcel, attempt
+from bench.storage.cache import Cache
+
+# Libraries read these when they load. Each worker has one core, so each gets one thread.
+ONE_THREAD = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+    ),
+    "1",
+)
+CRASH = Failure("failed", "Its worker process died: it crashed or ran out of memory.")
+
+
+class Workers(Protocol):
+    """Anything that does jobs."""
+
+    def perform(self, jobs: Iterable[Job], cache: Cache) -> Iterator[tuple[Job, Outcome]]:
+        """Yield each job with its outcome as it ends. Jobs are drawn as workers fall free."""
+
+    def close(self) -> None:
+        """Stop at once, leaving no process behind."""
+
+
+class InProcess:
+    """Does one job at a time here, where a debugger can follow it."""
+
+    def perform(self, jobs: Iterable[Job], cache: Cache) -> Iterator[tuple[Job, Outcome]]:
+        with _environment(ONE_THREAD):
+            for job in jobs:
+                yield job, attempt(job, cache)
+
+    def close(self) -> None:
+        pass
+
+
+class LocalProcesses:
+    """Worker processes, started on first use. Each has a pool of its own, so that a method which
+    kills its process is known, and takes no other job with it."""
+
+    def __init__(self, count: int) -> None:
+        self._pools: list[Any] = [None] * count
+
+    def perform(self, jobs: Iterable[Job], cache: Cache) -> Iterator[tuple[Job, Outcome]]:
+        running: dict[Future[Outcome], tuple[int, Job]] = {}
+        free = list(reversed(range(len(self._pools))))
+        waiting = iter(jobs)
+        while True:
+            while free and (job := next(waiting, None)) is not None:
+                slot = free.pop()
+                future = self._pool(slot).submit(Parcel.pack(job, cache).open_and_attempt)
+                running[future] = (slot, job)
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                slot, job = running.pop(future)
+                free.append(slot)
+                if isinstance(future.exception(), BrokenExecutor):
+                    self._pools[slot] = None
+                    yield job, CRASH
+                else:
+                    yield job, future.result()
+
+    def close(self) -> None:
+        for pool in filter(None, self._pools):
+            pool.shutdown(kill_workers=True)
+
+    def _pool(self, slot: int) -> Any:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        if self._pools[slot] is None:
+            self._pools[slot] = ProcessPoolExecutor(
+                1, initializer=_follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
+            )
+        return self._pools[slot]
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, within any container's limit."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+@contextmanager
+def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
+    """The workers that the options ask for. They are stopped on the way out, Ctrl-C included."""
+    workers: Workers
+    if scheduler is not None:
+        from bench.running.cluster import DaskWorkers
+
+        workers = DaskWorkers(scheduler)
+    else:
+        workers = InProcess() if jobs == 1 else LocalProcesses(jobs)
+    try:
+        yield workers
+    finally:
+        workers.close()
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end if the parent is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

@@ -1,0 +1,57 @@
+"""Replay each held-out recording as a monitor would see it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bench import Protocol, Recording, Setting
+from bench.data import Cohort
+from bench.design import Decision, Design, Replay, before_onset, default_decisions, patient_folds
+
+STEP_S = 60.0
+LAST_LEAD_S = 30.0
+
+
+@dataclass
+class Alarms(Protocol):
+    """As a monitor, how many events does it catch, and how often does it cry wolf?"""
+
+    name = "alarms"
+
+    folds: int = 5
+    refractory_s: float = 3600.0
+    specificity: float = 0.99
+
+    def __post_init__(self) -> None:
+        if self.refractory_s < STEP_S:
+            raise ValueError(f"refractory_s must be {STEP_S:g} or more")
+        if not 0 < self.specificity <= 1:
+            raise ValueError("specificity must be above 0 and at most 1")
+
+    def design(self, setting: Setting) -> Design:
+        cohort = setting.cohort()
+        splits = []
+        for split in patient_folds(
+            default_decisions(cohort, setting.seed), self.folds, setting.seed
+        ):
+            held_out = {decision.patient for decision in split.test}
+            replayed = [r for r in cohort.recordings if r.patient in held_out]
+            splits.append(replace(split, test=[d for r in replayed for d in _minutes(r, cohort)]))
+        return Design(
+            cohort=cohort,
+            splits=splits,
+            beats=setting.beats_for(cohort),
+            replay=Replay(cohort.horizon_s, self.refractory_s, self.specificity),
+        )
+
+
+def _minutes(recording: Recording, cohort: Cohort) -> list[Decision]:
+    """A decision a minute, from the first with enough history to the onset or the end."""
+    if recording.onset_s is None:
+        times_s = np.arange(recording.start_s + cohort.history_s, recording.end_s, STEP_S)
+        return [Decision(recording, float(time_s), 0) for time_s in times_s]
+    leads_s = np.arange(LAST_LEAD_S, recording.onset_s, STEP_S).tolist()
+    return [
+        replace(decision, label=int(decision.lead_s <= cohort.horizon_s))
+        for decision in before_onset([recording], leads_s, cohort.history_s)
+    ]

@@ -1,0 +1,67 @@
+"""Each patient is their own control, so being ill, or on a certain recorder, earns nothing."""
+
+from dataclasses import dataclass, replace
+
+from bench import Protocol, Recording, Setting, UserError
+from bench.data import LeftOut
+from bench.design import Decision, Design, case_decisions, patient_folds, random_moments
+
+
+@dataclass
+class OwnControl(Protocol):
+    """Can it tell the time before an episode from the same patient's ordinary time?"""
+
+    name = "own-control"
+
+    folds: int = 5
+    repeats: int = 1
+    leave_one_out: bool = False
+    gap_s: float = 3 * 3600.0
+
+    def __post_init__(self) -> None:
+        if self.leave_one_out and self.folds != OwnControl.folds:
+            raise ValueError("choose either folds or leave_one_out")
+
+    def design(self, setting: Setting) -> Design:
+        cohort = setting.cohort()
+        if self.gap_s <= cohort.horizon_s:
+            raise UserError(f"own-control: gap_s must exceed the horizon, {cohort.horizon_s:g} s.")
+        positives = case_decisions(cohort)
+        decisions: list[Decision] = []
+        left_out = list(cohort.left_out)
+        for patient in sorted(cohort.patients):
+            own = [recording for recording in cohort.recordings if recording.patient == patient]
+            before = [decision for decision in positives if decision.patient == patient]
+            ordinary = self._ordinary(own, len(before), cohort.history_s, setting.seed)
+            if before and ordinary:
+                decisions += before + ordinary
+            else:
+                reason = "no ordinary time" if before else "no window before an onset"
+                left_out += [LeftOut(r.name, f"its patient has {reason}") for r in own]
+        patients = {decision.patient for decision in decisions}
+        if len(patients) < 2:
+            raise UserError(
+                f"own-control needs patients with windows before an onset, and others at least "
+                f"{self.gap_s / 3600:g} h earlier or in a recording with no onset. {cohort.name} "
+                f"has {len(patients)}. Try --dataset mvtdb, or --dataset sddb."
+            )
+        kept = tuple(recording for recording in cohort.recordings if recording.patient in patients)
+        cohort = replace(cohort, recordings=kept, left_out=tuple(left_out))
+        folds = len(patients) if self.leave_one_out else self.folds
+        splits = patient_folds(decisions, folds, setting.seed, self.repeats)
+        return Design(cohort=cohort, splits=splits, beats=setting.beats_for(cohort))
+
+    def _ordinary(
+        self, recordings: list[Recording], count: int, history_s: float, seed: int
+    ) -> list[Decision]:
+        """About `count` random moments of one patient that are far from any onset."""
+        calm = {
+            r: r if r.onset_s is None else replace(r, end_s=min(r.end_s, r.onset_s - self.gap_s))
+            for r in recordings
+        }
+        calm = {r: part for r, part in calm.items() if part.end_s - part.start_s >= history_s}
+        return [
+            replace(decision, recording=recording)
+            for recording, part in calm.items()
+            for decision in random_moments(part, max(1, round(count / len(calm))), history_s, seed)
+        ]

@@ -1,0 +1,89 @@
+"""Each method under its own paper's evaluation, on as much of that paper's data as is at hand."""
+
+from typing import Literal
+
+from bench import Method, NotApplicable, Protocol, Setting, UserError
+from bench.data import Cohort
+from bench.design import Design, Experiment, Paper, Skipped, default_decisions, patient_folds
+
+Beats = Literal["detected", "annotated"]
+
+# Smaller databases of the same patients, or of the same disease.
+STAND_INS = {"sddb": "vfdb", "nsrdb": "nsrdb-head", "chfdb": "chf2db"}
+
+
+class PaperProtocol(Protocol):
+    """Does it reach its paper's figure under its paper's own design?"""
+
+    name = "paper"
+
+    def designs(self, method: Method, setting: Setting) -> list[Design | Skipped]:
+        paper = method.paper
+        if paper is None:
+            return [Skipped("paper", "it declares no paper")]
+        cohort, beats = _best_data(method, paper, setting)
+        designs = [_reproduce(paper, e, cohort, beats, setting) for e in paper.experiments]
+        return [*designs, _inter_patient(cohort, beats, setting.seed)]
+
+
+def _best_data(method: Method, paper: Paper, setting: Setting) -> tuple[Cohort, Beats]:
+    """The user's data, or else the closest to the paper's that is on disk."""
+    if setting.dataset is None:
+        smaller = "+".join(STAND_INS.get(part, part) for part in paper.dataset.split("+"))
+        choices: list[tuple[str, Beats]] = [(paper.dataset, "detected"), (smaller, "detected")]
+        if method.needs == "rr" or setting.beats == "annotated":
+            choices.insert(1, (paper.dataset, "annotated"))
+        for name, beats in choices:
+            if setting.beats in (None, beats) and setting.available(name, beats):
+                return setting.cohort(name), beats
+    cohort = setting.cohort()
+    return cohort, setting.beats_for(cohort)
+
+
+def _reproduce(
+    paper: Paper, experiment: Experiment, cohort: Cohort, beats: Beats, setting: Setting
+) -> Design | Skipped:
+    notes = [experiment.departures] if experiment.departures else []
+    if set(cohort.name.split("+")) != set(paper.dataset.split("+")):
+        notes.append(f"It ran on what {cohort.name} holds of the paper's {paper.dataset}.")
+    if beats == "annotated":
+        notes.append("Beats are the databases' annotations, where the paper detects its own.")
+    try:
+        if experiment.outside and experiment.outside not in cohort.name.split("+"):
+            outside = _outside(experiment.outside, cohort, beats, setting)
+            if outside.name != experiment.outside:
+                notes.append(f"{outside.name} stands in for {experiment.outside}.")
+            cohort += outside
+        splits = experiment.splits(cohort, setting.seed)
+        contrasts = experiment.contrasts(cohort, setting.seed) if experiment.contrasts else ()
+    except UserError as error:
+        return Skipped(experiment.name, str(error))
+    return Design(
+        name=experiment.name,
+        cohort=cohort,
+        splits=splits,
+        beats=beats,
+        fs=paper.fs,
+        leaks_patients=experiment.leaks_patients,
+        claims=experiment.claims,
+        contrasts=contrasts,
+        notes=notes,
+    )
+
+
+def _outside(name: str, cohort: Cohort, beats: Beats, setting: Setting) -> Cohort:
+    if cohort.simulated:
+        raise NotApplicable(f"it tests on {name}, which is not mixed with simulated data")
+    for candidate in (name, STAND_INS.get(name)):
+        if candidate is not None and setting.available(candidate, beats):
+            return setting.cohort(candidate)
+    raise NotApplicable(f"it tests on {name}, which is not on disk (python -m bench fetch {name})")
+
+
+def _inter_patient(cohort: Cohort, beats: Beats, seed: int) -> Design | Skipped:
+    """The default fair test on the same data, for the column beside the reproduced figure."""
+    try:
+        splits = patient_folds(default_decisions(cohort, seed), 5, seed)
+    except UserError as error:
+        return Skipped("inter-patient", str(error))
+    return Design(name="inter-patient", cohort=cohort, splits=splits, beats=beats)
