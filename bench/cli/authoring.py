@@ -1,0 +1,34 @@
+"""`new` and `check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Exit, Option
+
+from bench.cli import flags
+from bench.cli.experiments import gather
+
+
+def new(
+    kind: Annotated[str, Argument(help="method, dataset or protocol.")],
+    name: Annotated[str, Argument(help="Its name, such as my-method.")],
+    torch: Annotated[bool, Option("--torch", help="Start from a neural network.")] = False,
+    out: Annotated[Path, Option(help="The folder to write it in.")] = Path(),
+) -> None:
+    """Write a small working plugin to start from."""
+    from bench.authoring.scaffold import write_plugin
+
+    write_plugin(kind, name, out, torch=torch)
+
+
+def check(
+    context: Context,
+    plugin: Annotated[str, Argument(help="A plugin's name or file, or all for every method.")],
+    data: flags.Data = None,
+    plugins: flags.Plugins = None,
+) -> None:
+    """Test a plugin against the contract, on simulated signal."""
+    from bench.workflows.check import check_plugin
+
+    if not check_plugin(plugin, gather(context.params)):
+        raise Exit(1)

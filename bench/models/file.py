@@ -1,0 +1,68 @@
+"""The model file: a ZIP archive of `model.json` and `state.skops`."""
+
+import io
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from bench.errors import UserError
+from bench.running.windows import Treatment
+from bench.storage.atomic import write_atomically
+
+FORMAT_VERSION = 1
+
+
+class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
+    """`model.json`. A new field needs a default, so that older models still open.
+
+    Attributes:
+        params: Every parameter as text, so that a later change of defaults does not alter it.
+        package: The module that the plugin's own classes are stored under.
+    """
+
+    format_version: int = FORMAT_VERSION
+    bench_version: str
+    method: str
+    params: dict[str, str]
+    package: str
+    plugin_hash: str
+    treatment: Treatment
+    dataset: str
+    simulated: bool
+    seed: int
+    libraries: dict[str, str]
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """A model's description, and what it learned."""
+
+    card: ModelCard
+    state: bytes
+
+    def write(self, path: Path) -> None:
+        """Store it, whole or not at all."""
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("model.json", msgspec.json.format(msgspec.json.encode(self.card)))
+            archive.writestr("state.skops", self.state)
+        write_atomically(path, buffer.getvalue())
+
+    @classmethod
+    def read(cls, path: Path) -> "ModelFile":
+        """Open a stored model, without building any of its objects."""
+        try:
+            with zipfile.ZipFile(path) as archive:
+                card = msgspec.json.decode(archive.read("model.json"), type=dict)
+                if card.get("format_version", 0) > FORMAT_VERSION:
+                    raise UserError(f"{path} is from a newer scd-bench. Upgrade to open it.")
+                return cls(msgspec.convert(card, ModelCard), archive.read("state.skops"))
+        except OSError as error:
+            raise UserError(f"Cannot read the model {path}: {error.strerror}.") from error
+        except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, msgspec.DecodeError) as error:
+            raise UserError(
+                f"{path} is not a model file from `bench train`, or it is damaged: {error}."
+            ) from error

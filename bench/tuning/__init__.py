@@ -1,0 +1,1 @@
+"""Nested tuning with Optuna."""

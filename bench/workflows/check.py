@@ -1,0 +1,87 @@
+"""`bench check`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from bench.authoring.contract import METHOD_CHECKS, Subject
+from bench.authoring.scaffold import KINDS
+from bench.authoring.smoke import check_dataset, check_protocol
+from bench.data.recording import Dataset
+from bench.errors import UserError, unknown_name
+from bench.learning.method import Method
+from bench.plugins.base import Plugin
+from bench.plugins.params import build, split_spec
+from bench.plugins.registry import BrokenPlugin, Registry, describe_failure, is_path
+from bench.running.fitting import ContractError
+from bench.running.protocol import Protocol
+from bench.workflows.options import Options
+
+_SAMPLE = "simulated:patients=12,minutes={minutes:g}"
+
+Check = tuple[str, Callable[[], None]]
+
+
+def check_plugin(spec: str, options: Options) -> bool:
+    """Print each check of each plugin that `spec` names. Returns whether all passed."""
+    try:
+        plugins = list(_find(spec, options))
+    except BrokenPlugin as error:
+        print(f"FAIL  {error}")
+        return False
+    passed = True
+    for plugin in plugins:
+        print(plugin.name)
+        for title, problem in run_checks(plugin, options):
+            print(f"  FAIL  {title}\n        {problem}" if problem else f"  ok    {title}")
+            passed = passed and not problem
+    return passed
+
+
+def run_checks(plugin: Plugin, options: Options) -> Iterator[tuple[str, str]]:
+    """Each check's title, with what is wrong or an empty text. A problem is told only once."""
+    told = set()
+    for title, check in _checks(plugin, options):
+        try:
+            check()
+            problem = ""
+        except (ContractError, UserError) as error:
+            problem = str(error)
+        except Exception as error:
+            problem = describe_failure(error)
+        yield title, "The same cause as above." if problem and problem in told else problem
+        told.add(problem)
+
+
+def _checks(plugin: Plugin, options: Options) -> list[Check]:
+    if isinstance(plugin, Dataset):
+        return [("Its recordings can be read", partial(check_dataset, plugin, options.folder))]
+    if isinstance(plugin, Protocol):
+        outside = "simulated:patients=4,seed=1" if plugin.uses_test_dataset else None
+        setting = replace(options, dataset="simulated", test_dataset=outside).setting()
+        return [("Its splits are sound and repeatable", partial(check_protocol, plugin, setting))]
+    assert isinstance(plugin, Method)
+    history_s = max(Dataset.history_s, plugin.min_context_s)
+    sample = _SAMPLE.format(minutes=history_s / 60 + 2)
+    subject = Subject(plugin, replace(options, history_s=history_s).setting().cohort(sample))
+    return [(str(check.__doc__), partial(check, subject)) for check in METHOD_CHECKS]
+
+
+def _find(spec: str, options: Options) -> Iterator[Plugin]:
+    registries = [Registry(kind, base, options.plugins) for kind, base in KINDS.items()]
+    name, settings = split_spec(spec)
+    if name == "all":
+        classes = list(registries[0].classes.values())
+    elif is_path(name):
+        classes = [cls for registry in registries for cls in registry.in_file(Path(name))]
+        if not classes:
+            raise UserError(
+                f"{name} defines no plugin. It needs a subclass of bench.Method, Dataset or "
+                "Protocol that sets `name`."
+            )
+    else:
+        classes = [registry.classes[name] for registry in registries if name in registry.classes]
+        if not classes:
+            raise unknown_name("plugin", name, [n for r in registries for n in r.classes])
+    return (build(cls, settings) for cls in classes)

@@ -1,0 +1,93 @@
+"""Running a list of rows: checking that their signal is there, then getting their tasks done."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from bench.console import say, warn
+from bench.data.availability import require_signal
+from bench.data.own.warnings import class_differences
+from bench.data.recording import DataFolder
+from bench.design.plan import Design
+from bench.errors import NotApplicable, UserError
+from bench.plugins.registry import describe_failure
+from bench.running.evaluation import Evaluation, Predictions
+from bench.running.fitting import ContractError
+from bench.running.parcels import Failure
+from bench.running.planning import Planner, treatment_for
+from bench.running.schedule import Scheduler
+from bench.running.windows import ecg_needs
+
+# A run's data hash covers this much before each decision, whichever methods take part.
+HASHED_S = 60.0
+
+Outcomes = dict[Evaluation, Predictions | Failure]
+
+
+def prepare_data(rows: Sequence[Evaluation], folder: DataFolder) -> None:
+    """Say what the rows will run on, and make sure that the signal which they read is on disk."""
+    longest_s: dict[Design, float] = {}
+    for row in rows:
+        if row.design is not None:
+            duration_s = longest_s.setdefault(row.design, hashed_s(row.design))
+            with suppress(NotApplicable, ContractError):
+                reads_s = treatment_for(row.method, row.design).duration_s
+                longest_s[row.design] = max(duration_s, reads_s)
+    needs = []
+    for design, duration_s in longest_s.items():
+        decisions = set(design.decisions())
+        for decision in decisions:
+            if decision.time_s - duration_s < decision.recording.start_s - 1e-6:
+                raise UserError(
+                    f"The protocol puts a decision at {decision.time_s:g} s of "
+                    f"{decision.recording.name}, with less than {duration_s:g} s of history."
+                )
+        if design.beats == "detected":
+            needs += ecg_needs(decisions, duration_s)
+    require_signal(needs, folder)
+    for design in longest_s:
+        if not design.name:
+            _announce(design)
+
+
+def hashed_s(design: Design) -> float:
+    """The length of signal before each decision that the data hash covers."""
+    return min(HASHED_S, design.cohort.history_s)
+
+
+def evaluate(rows: Sequence[Evaluation], planner: Planner, scheduler: Scheduler) -> Outcomes:
+    """Each row's predictions, or the reason that it has none."""
+    outcomes: Outcomes = {}
+    groups = {}
+    for row in rows:
+        try:
+            if row.failure is None:
+                groups[row] = row.tasks(planner)
+            else:
+                outcomes[row] = row.failure
+        except NotApplicable as error:
+            outcomes[row] = Failure("not applicable", str(error))
+        except ContractError as error:
+            outcomes[row] = Failure("failed", str(error))
+        except (TypeError, ValueError, AttributeError) as error:
+            outcomes[row] = Failure("failed", f"It cannot be copied: {describe_failure(error)}")
+    for row, results in scheduler.complete(groups).items():
+        outcomes[row] = (
+            results if isinstance(results, Failure) else row.collect(results, planner.seed)
+        )
+    return {row: outcomes[row] for row in rows}
+
+
+def _announce(design: Design) -> None:
+    decisions = {(d.recording.name, d.time_s): d for d in design.decisions()}.values()
+    counts = [
+        f"{len({d.patient for d in decisions if d.label == label})} patients with "
+        f"{sum(d.label == label for d in decisions):,} decisions"
+        for label in (1, 0)
+    ]
+    say(
+        f"{design.cohort.name}, {design.beats} beats: {counts[0]} before onset, "
+        f"and {counts[1]} at other times."
+    )
+    if not design.cohort.simulated:
+        for difference in class_differences(design.cohort):
+            warn(difference)

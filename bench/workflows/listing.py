@@ -1,0 +1,102 @@
+"""`bench list`."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+
+from bench.authoring.scaffold import KINDS
+from bench.console import warn
+from bench.data.availability import require_signal
+from bench.data.own.warnings import class_differences
+from bench.design.decisions import default_decisions
+from bench.errors import MissingData, unknown_name
+from bench.learning.method import Method
+from bench.plugins.base import Plugin, declared_params
+from bench.plugins.params import format_value
+from bench.plugins.registry import Registry
+from bench.running.windows import ecg_needs
+from bench.workflows.options import Options
+
+
+def show(what: str | None, options: Options) -> None:
+    """Print the plugins of one or all kinds, one plugin's parameters, or a cohort's summary."""
+    if options.dataset is not None:
+        return _show_cohort(options.dataset, options)
+    if what is not None and any(mark in what for mark in ".+:"):
+        return _show_cohort(what, options)
+    kinds = {f"{k}s": Registry(k, base, options.plugins).classes for k, base in KINDS.items()}
+    if what is None or what in kinds:
+        for title, classes in kinds.items():
+            if what in (None, title):
+                _print([title.capitalize(), ""], [(n, c.summary()) for n, c in classes.items()])
+        return print("`list NAME` shows a plugin's parameters, and `list --dataset NAME` a cohort.")
+    named = [classes[what] for classes in kinds.values() if what in classes]
+    if not named:
+        raise unknown_name("plugin", what, [*kinds, *(n for c in kinds.values() for n in c)])
+    for cls in named:
+        _show_plugin(cls)
+
+
+def _show_plugin(cls: type[Plugin]) -> None:
+    print(f"{cls.name}: {cls.summary()}")
+    space: Any = {}
+    if issubclass(cls, Method):
+        print(f"It reads {cls.context_s:g} s of {cls.needs.upper()}.")
+        space = cls.search_space
+    for fact in ("citation", "licence"):
+        if text := getattr(cls, fact, "") or getattr(getattr(cls, "paper", None), fact, ""):
+            print(f"{fact.capitalize()}: {text}")
+    params = declared_params(cls)
+    lines = [(n, format_value(p.default), _describe(space.get(n))) for n, p in params.items()]
+    if lines:
+        _print(["Parameter", "Default", "Tuned over" * bool(space)], lines)
+
+
+def _describe(values: Any) -> str:
+    if hasattr(values, "low"):
+        return f"{values.low:g} to {values.high:g}"
+    return ", ".join(map(format_value, values or ()))
+
+
+def _show_cohort(name: str, options: Options) -> None:
+    setting = options.setting()
+    cohort = setting.cohort(name)
+    decisions = default_decisions(cohort, options.seed)
+    used = {decision.recording for decision in decisions}
+    lines = []
+    for title, label, recordings in (("Cases", 1, cohort.cases), ("Controls", 0, cohort.controls)):
+        kept = [recording for recording in recordings if recording in used]
+        hours = sum(recording.end_s - recording.start_s for recording in kept) / 3600
+        count = sum(decision.label == label for decision in decisions)
+        lines.append((title, len({r.patient for r in kept}), len(kept), f"{hours:.1f}", count))
+    heading = f"{cohort.name} (SIMULATED)" if cohort.simulated else cohort.name
+    _print([heading, "Patients", "Recordings", "Hours", "Decisions"], lines)
+    too_short = f"no decision fits: each needs {cohort.history_s:g} s of history (--history-s)"
+    in_time = f"{too_short}, from 30 to {cohort.horizon_s:g} s before the onset"
+    left_out = [(record.record, record.reason) for record in cohort.left_out]
+    left_out += [
+        (r.name, too_short if r.onset_s is None else in_time)
+        for r in cohort.recordings
+        if r not in used
+    ]
+    if left_out:
+        _print(["Left out", "Why"], sorted(left_out))
+    for difference in class_differences(cohort):
+        warn(difference)
+    try:
+        require_signal(ecg_needs(decisions, cohort.history_s), options.folder)
+    except MissingData as error:
+        warn(str(error))
+
+
+def _print(headings: Sequence[str], lines: Iterable[Sequence[object]]) -> None:
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for line in lines:
+        table.add_row(*map(str, line))
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(table)
+    console.print()

@@ -1,0 +1,107 @@
+"""The record of how a run was made."""
+
+import os
+import platform
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from bench.data.recording import LeftOut
+from bench.design.plan import Design
+from bench.plugins.code import code_digest
+from bench.results.record import DesignRecord, Row
+from bench.running.evaluation import Evaluation, Predictions
+from bench.running.fingerprints import signal_digest
+from bench.running.planning import sampling_rate
+from bench.running.windows import times_by_recording
+from bench.storage.hashing import digest
+from bench.workflows.evaluate import Outcomes, hashed_s
+from bench.workflows.options import plain
+
+
+def describe_rows(outcomes: Outcomes) -> tuple[Row, ...]:
+    """A record for each row."""
+    describe_design = cache(_describe_design)
+    rows = []
+    for row, outcome in outcomes.items():
+        method = row.method
+        record = Row(
+            method=row.label,
+            plugin=method.name or row.label,
+            params={name: plain(value) for name, value in method.get_params().items()},
+            plugin_hash=code_digest(type(method)),
+            status="ok",
+            design_name=row.design_name,
+            design=row.design and replace(describe_design(row.design), claims=tuple(row.claims)),
+            control=method.control,
+            citation=method.paper.citation if method.paper else "",
+            variant=row.variant,
+            trials=row.trials,
+        )
+        if isinstance(outcome, Predictions):
+            times = {"fit_s": round(outcome.fit_s, 3), "predict_s": round(outcome.predict_s, 3)}
+            rows.append(replace(record, notes=_notes(row), **times))
+        else:
+            rows.append(replace(record, status=outcome.status, reason=outcome.reason))
+    return tuple(rows)
+
+
+def hardware() -> dict[str, Any]:
+    """The machine, without its name."""
+    processor = platform.processor()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(x.partition(":")[2].strip() for x in lines if x.startswith("model name"))
+    return {
+        "system": platform.system(),
+        "machine": platform.machine(),
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "python": platform.python_version(),
+    }
+
+
+def _notes(row: Evaluation) -> tuple[str, ...]:
+    assert row.design is not None
+    history_s, context_s = row.design.cohort.history_s, row.method.context_s
+    if history_s < context_s:
+        return (f"It read {history_s:g} s of the {context_s:g} s that it asks for.",)
+    return ()
+
+
+def _describe_design(design: Design) -> DesignRecord:
+    cohort = design.cohort
+    times = times_by_recording(design.decisions())
+    data = [(r.name, signal_digest(r, t, hashed_s(design), design.beats)) for r, t in times.items()]
+    splits = [
+        digest(
+            split.repeat,
+            split.fold,
+            [(d.patient, d.recording.name, d.time_s, d.label, d.tag, d.row) for d in decisions],
+        )
+        for split in design.splits
+        for decisions in (split.train, split.test)
+    ]
+    used = {recording.name for recording in times}
+    unused = [
+        LeftOut(recording.name, "the protocol places no decision in it")
+        for recording in cohort.recordings
+        if recording.name not in used
+    ]
+    return DesignRecord(
+        name=design.name,
+        dataset=cohort.name,
+        beats=design.beats,
+        fs=sampling_rate(design),
+        history_s=cohort.history_s,
+        simulated=cohort.simulated,
+        leaks_patients=design.leaks_patients,
+        data_hash=digest(data, sampling_rate(design), cohort.history_s),
+        splits_hash=digest(splits),
+        replay=design.replay,
+        notes=tuple(design.notes),
+        left_out=(*cohort.left_out, *unused),
+    )

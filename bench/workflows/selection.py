@@ -1,0 +1,113 @@
+"""From the options to the rows that a run will have."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bench.design.paper import Claim, Variant
+from bench.design.plan import Design, Skipped
+from bench.errors import UserError
+from bench.learning.method import Method
+from bench.plugins.base import declared_params
+from bench.plugins.params import build, format_spec, split_spec
+from bench.plugins.registry import BrokenPlugin, Registry
+from bench.running.evaluation import Evaluation
+from bench.running.parcels import Failure
+from bench.running.protocol import Protocol
+from bench.running.setting import Setting
+from bench.workflows.options import MethodChoice, Options
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The methods by label, and a failed row for each plugin file that cannot be imported."""
+
+    methods: dict[str, Method]
+    broken: list[Evaluation]
+
+
+def select_methods(options: Options) -> Selection:
+    """Build the methods that `--method` names, with `--budget` applied."""
+    registry = Registry("method", Method, options.plugins)
+    methods: dict[str, Method] = {}
+    broken = []
+    for choice in options.method:
+        try:
+            chosen = _build(choice, registry)
+        except BrokenPlugin as error:
+            if len(options.method) == 1:
+                raise
+            label = Path(split_spec(str(choice))[0]).name
+            failure = Failure("failed", str(error))
+            broken.append(Evaluation(label=label, method=Method(), failure=failure))
+            continue
+        for method in chosen:
+            if options.budget != "quick" and "budget" in method.get_params():
+                method = method.clone(budget=options.budget)
+            label = format_spec(method)
+            if type(methods.setdefault(label, method)) is not type(method):
+                raise UserError(f"Two methods are named '{method.name}'. Rename one.")
+    if not methods:
+        raise UserError(" ".join(e.failure.reason for e in broken if e.failure) or "No --method.")
+    return Selection(methods, broken)
+
+
+def plan_rows(
+    selection: Selection, protocol: Protocol, setting: Setting, variants: bool
+) -> list[Evaluation]:
+    """An evaluation for each method and design, and for each variant under the first design."""
+    rows: dict[tuple[str, str], Evaluation] = {}
+    shared: list[Design] = []
+    for label, method in selection.methods.items():
+        designs = protocol.designs(method, setting)
+        if designs is None:
+            designs = shared = shared or [protocol.design(setting)]
+        own = [_evaluation(label, method, design) for design in designs]
+        if variants and method.paper is not None and own[0].design is not None:
+            own += _variants(own[0], method.paper.variants)
+        for row in own:
+            # A variant that is just the defaults lends its name to the row that is there.
+            first = rows.setdefault((row.label, row.design_name), row)
+            rows[row.label, row.design_name] = replace(first, variant=first.variant or row.variant)
+    return [*rows.values(), *selection.broken]
+
+
+def _build(choice: MethodChoice, registry: Registry[Method]) -> list[Method]:
+    if isinstance(choice, Method | type):
+        method = choice.clone() if isinstance(choice, Method) else build(choice, {})
+        if not (isinstance(method, Method) and method.name):
+            raise UserError(f"{choice!r} must be a subclass of bench.Method that sets `name`.")
+        return [method]
+    if choice != "all":
+        return registry.create_all(str(choice))
+    return [build(cls, {}) for cls in registry.classes.values()]
+
+
+def _evaluation(label: str, method: Method, design: Design | Skipped) -> Evaluation:
+    row = Evaluation(label=label, method=method, design_name=design.name)
+    if isinstance(design, Skipped):
+        return replace(row, failure=Failure("not applicable", design.reason))
+    return replace(row, design=design, claims=design.claims)
+
+
+def _variants(base: Evaluation, variants: Sequence[Variant]) -> Iterator[Evaluation]:
+    assert base.design is not None
+    for variant in variants:
+        unknown = set(variant.params) - set(declared_params(type(base.method)))
+        if unknown:
+            raise UserError(f"{base.label}'s variant '{variant.name}' sets unknown {unknown}.")
+        method = base.method.clone(**variant.params)
+        claims = _variant_claims(base.design, variant)
+        yield replace(
+            base, label=format_spec(method), method=method, variant=variant.name, claims=claims
+        )
+
+
+def _variant_claims(design: Design, variant: Variant) -> list[Claim]:
+    """The headline with the variant's figure and, if it has no data here, the first that has."""
+    tags = {decision.tag for split in design.splits for decision in split.test}
+    claims = [replace(claim, value=variant.claimed) for claim in design.claims[:1]]
+    measured = [claim for claim in design.claims if not claim.tags or tags & set(claim.tags)]
+    if measured and measured[0] is not design.claims[0]:
+        claims.append(replace(measured[0], value=None))
+    return claims

@@ -1,0 +1,117 @@
+"""What `run` and `tune` share: planning the rows, and storing and showing their outcomes."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from bench.console import say
+from bench.errors import UserError
+from bench.plugins.params import format_spec
+from bench.reporting.report import write_report
+from bench.reporting.terminal import print_results
+from bench.results.files import StoredRun, write_run
+from bench.results.record import RunRecord
+from bench.running.fingerprints import harness_digest, library_versions
+from bench.running.parcels import Failure
+from bench.running.planning import Planner
+from bench.running.schedule import Scheduler
+from bench.running.workers import open_workers, usable_cores
+from bench.storage.atomic import write_atomically
+from bench.storage.cache import Cache
+from bench.storage.hashing import digest
+from bench.version import __version__
+from bench.workflows.evaluate import Outcomes, prepare_data
+from bench.workflows.options import Options
+from bench.workflows.provenance import describe_rows, hardware
+from bench.workflows.selection import plan_rows, select_methods
+from bench.workflows.tables import features_table, predictions_table, splits_table
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A finished run: its folder, its two main tables, and the methods that failed."""
+
+    out: Path
+    scores: pd.DataFrame
+    predictions: pd.DataFrame
+    failed: tuple[str, ...]
+
+
+class Session:
+    """One invocation of `run` or `tune`. Building it checks every name, before any long work."""
+
+    def __init__(self, verb: str, options: Options) -> None:
+        self._started = time.perf_counter()
+        self.options = options
+        selection = select_methods(options)
+        self.protocol = options.make_protocol()
+        setting = options.setting()
+        self.rows = plan_rows(selection, self.protocol, setting, options.variants)
+        shared = any(row.design is not None and not row.design_name for row in self.rows)
+        dataset = options.dataset or (setting.cohort().name if shared else None)
+        self.command = options.command(verb, self.protocol, dataset)
+        self.out = options.out or _default_out(verb, self.protocol.name, self.command)
+        self.planner = Planner(options.seed, options.device)
+        self.cache = Cache.default()
+
+    @contextmanager
+    def scheduler(self) -> Iterator[Scheduler]:
+        """Get the data ready, and keep workers for as long as the block lasts."""
+        options = self.options
+        prepare_data(self.rows, options.folder)
+        # An unwritable folder should stop the run now, not after its fits.
+        write_atomically(self.out / ".writable", b"", durable=False)
+        (self.out / ".writable").unlink(missing_ok=True)
+        with open_workers(options.jobs or usable_cores(), options.scheduler) as workers:
+            yield Scheduler(workers, self.cache)
+
+    def finish(self, outcomes: Outcomes) -> Result:
+        """Store the run, report on it, and print the leaderboard."""
+        failures = {row.label: f for row, f in outcomes.items() if isinstance(f, Failure)}
+        if all(isinstance(f, Failure) and f.status != "failed" for f in outcomes.values()):
+            reasons = "; ".join(f"{label}: {f.reason}" for label, f in failures.items())
+            raise UserError(f"No method can run. {reasons}")
+        rows = describe_rows(outcomes)
+        record = RunRecord(
+            bench_version=__version__,
+            command=self.command,
+            protocol=format_spec(self.protocol),
+            question=self.protocol.summary(),
+            seed=self.options.seed,
+            simulated=any(row.design.simulated for row in rows if row.design),
+            parameters=self.options.as_json(),
+            harness_hash=harness_digest(),
+            libraries=library_versions(),
+            hardware=hardware(),
+            timings={"predictions_s": round(time.perf_counter() - self._started, 2)},
+            rows=rows,
+        )
+        features = features_table(outcomes, self.planner, self.cache)
+        run = StoredRun(record, predictions_table(outcomes), splits_table(outcomes), features)
+        write_run(run, self.out)
+        self._keep_tracebacks(failures)
+        scores = write_report(run, self.out, plots=self.options.plots)
+        print_results(run, scores)
+        say(f"The run is in {self.out}")
+        failed = tuple(dict.fromkeys(row.method for row in rows if row.status == "failed"))
+        return Result(self.out, scores, run.predictions, failed)
+
+    def _keep_tracebacks(self, failures: dict[str, Failure]) -> None:
+        log = self.out / "errors.log"
+        text = "\n".join(f"{label}\n{f.traceback}" for label, f in failures.items() if f.traceback)
+        if text:
+            write_atomically(log, text)
+            say(f"Tracebacks are in {log}")
+        else:
+            log.unlink(missing_ok=True)
+
+
+def _default_out(verb: str, protocol: str, command: str) -> Path:
+    """The same command gets the same folder, so that it resumes and overwrites no other run."""
+    name = re.sub(r"[^\w-]+", "-", protocol if verb == "run" else f"{verb}-{protocol}")
+    return Path("runs") / f"{name}-{digest(command)[:6]}"

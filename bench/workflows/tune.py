@@ -1,0 +1,80 @@
+"""`bench tune`: a normal run, with a tuned row beside each method that has a search space."""
+
+import math
+import shlex
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from bench.console import say, warn
+from bench.errors import NotApplicable, UserError
+from bench.plugins.params import format_spec
+from bench.running.evaluation import Evaluation, Predictions
+from bench.tuning.report import write_tuning_report
+from bench.tuning.space import Space
+from bench.tuning.study import open_storage
+from bench.tuning.sweep import Sweep, Tuner
+from bench.workflows.evaluate import evaluate
+from bench.workflows.options import Options
+from bench.workflows.session import Result, Session
+
+
+def tune_with(
+    options: Options, *, trials: int, timeout_s: float | None = None, storage: str | None = None
+) -> Result:
+    """Run the methods as they are, tune those that worked, and score their best trials once."""
+    session = Session("tune", options)
+    tunable = _tunable(session)
+    sweeps: dict[str, Sweep] = {}
+    with session.scheduler() as scheduler, _sole_sweep(session.out):
+        database = open_storage(storage or f"sqlite:///{(session.out / 'studies.db').absolute()}")
+        limit_s = math.inf if timeout_s is None else timeout_s
+        tuner = Tuner(session.planner, scheduler, database, trials, limit_s)
+        outcomes = evaluate(session.rows, session.planner, scheduler)
+        for row in tunable:
+            try:
+                if isinstance(outcomes[row], Predictions):
+                    sweeps[row.label] = tuner.sweep(row)
+            except NotApplicable as error:
+                raise UserError(f"Cannot tune {row.label}: {error}.") from None
+        outcomes |= evaluate([sweep.row for sweep in sweeps.values()], session.planner, scheduler)
+    session.command += f" --trials {trials}"
+    if any(sweep.row.trials < trials for sweep in sweeps.values()):
+        session.command += f" --timeout {timeout_s:g}"
+        warn("Time ran out before some methods had all their trials. Repeat the command for more.")
+    write_tuning_report(sweeps, session.out / "tuning", plots=options.plots)
+    result = session.finish(outcomes)
+    _recommend(sweeps)
+    return result
+
+
+def _tunable(session: Session) -> list[Evaluation]:
+    if any(row.design_name for row in session.rows):
+        raise UserError(f"{session.protocol.name} has no shared splits to tune in. Choose another.")
+    rows = [row for row in session.rows if row.design and Space(row.method).distributions]
+    if not rows:
+        raise UserError(
+            f"There is nothing to tune in {', '.join(row.label for row in session.rows)}. A method "
+            "needs a `search_space` with a parameter that --method does not set."
+        )
+    return rows
+
+
+def _sole_sweep(out: Path) -> FileLock:
+    """A lock on the folder, since two sweeps would take up each other's unfinished trials."""
+    lock = FileLock(out / ".tuning.lock", blocking=False)
+    try:
+        with lock:
+            return lock
+    except Timeout:
+        raise UserError(
+            f"Another sweep is running in {out}. Wait, or give another --out."
+        ) from None
+
+
+def _recommend(sweeps: dict[str, Sweep]) -> None:
+    methods = [sweep.recommended for sweep in sweeps.values() if sweep.recommended]
+    if methods:
+        say("Recommended for new data. These saw every patient here, so do not score them here:")
+        for method in methods:
+            say(f"  --method {shlex.quote(format_spec(method))}")
