@@ -146,6 +146,27 @@ def test_a_lasting_fault_is_named_and_the_next_run_recovers(server, data, file, 
     fetch(data, full=full)
 
 
+def test_the_whole_file_mends_a_range_that_was_corrupt(server, data):
+    ecg = fetch(data, [])
+    PartialFile(ecg.path).add(30_000, bytes(99))
+    fetch(data, full=True)
+    assert ecg.path.read_bytes() == served(server, "r1.dat")
+
+
+def test_whole_files_bring_their_reference_annotations(server, data):
+    class WithoutBeats(Tiny):
+        annotator = None
+
+        def interpret(self, records):
+            return [record.recording() for record in records]
+
+    folder = DataFolder(data, download=True)
+    (recording,) = WithoutBeats().recordings(folder)
+    assert not (data / HOME / "r1.atr").exists()
+    require_signal([(recording.ecg, 0, 1)], folder, full=True)
+    assert (data / HOME / "r1.atr").read_bytes() == served(server, "r1.atr")
+
+
 def test_drops_resume_for_as_long_as_bytes_arrive(server, data):
     server.faults["r1.dat"] = ["drop"] * 7
     fetch(data, [(0, 100_000)])

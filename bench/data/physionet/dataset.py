@@ -154,6 +154,9 @@ class PhysioNetDataset(Dataset):
             local = ecg_of(path, header)
             if not isinstance(local, WfdbEcg):
                 raise UserError(f"{path} is not in format 212 or 16. List it in a manifest.")
+            # A download writes to this path, so a header must not steer it elsewhere.
+            if local.path.parent != release.folder:
+                raise UserError(f"{path} names a signal file in another folder. Get it again.")
             ecg = PublishedEcg(**vars(local), release=release)
         if self.annotator:
             beats = AnnotatedBeats(release.folder / f"{name}.{self.annotator}", header.fs)
