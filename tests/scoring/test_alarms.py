@@ -1,0 +1,87 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bench.design import Replay
+from bench.scoring.alarms import EARLIER_HOURS, chance_of_alarm, score_alarms, sounding
+from stored_runs import frame
+
+REPLAY = Replay(horizon_s=240, refractory_s=180, specificity=0.95)
+
+
+def tape(patient, marks, *, onset=False, **columns):
+    """A character a minute: `X` scores 0.5, `.` scores less, and `?` abstains."""
+    lead_s = 30.0 + 60 * np.arange(len(marks))[::-1] if onset else np.full(len(marks), np.nan)
+    scores = [{"X": 0.5, ".": 0.499, "?": np.nan}[mark] for mark in marks]
+    return frame(patient=patient, score=scores, lead_s=lead_s, label=lead_s <= 240, **columns)
+
+
+def test_a_case_worked_on_paper():
+    tapes = [
+        # Alarms at minutes 0 and 7. The second is true, 150 s ahead. Warned in 3 of 6 minutes.
+        tape("a", "XX.....XX.", onset=True),
+        # The false alarm at minute 5 silences minute 7, so the event is missed. Warned in 1 of 6.
+        tape("b", "..?..X.X..", onset=True),
+        # Alarms at minutes 0, 3 and 6. Warned in 9 of 12.
+        tape("c", "XXXXXXX.....", group="sick"),
+        tape("d", "?" * 24, group="sick"),
+        tape("e", "......"),
+    ]
+    result = score_alarms(pd.concat(tapes).sample(frac=1, random_state=0), REPLAY)
+    assert (result.events, result.caught.value, result.warning_s.value) == (2, 0.5, 150)
+    found = {
+        name: (b.patients, b.hours, b.false_alarms_per_day.value, b.time_in_warning.value)
+        for name, b in result.groups.items()
+    }
+    assert found == {
+        EARLIER_HOURS: pytest.approx((2, 0.2, 240, 1 / 3)),
+        "sick": pytest.approx((2, 0.6, 180, 0.375)),
+        "healthy": pytest.approx((1, 0.1, 0, 0)),
+    }
+    assert result.overall.false_alarms_per_day.value == (240 + 240 + 360) / 5
+    # One alarm in 6 minutes needs a coin of 1/4; 4 minutes hold one with (3 + 3/4) / 6.
+    assert result.random_earlier.caught == pytest.approx(0.625)
+    assert result.random_earlier.p == pytest.approx(1 - 0.375**2)
+    assert result.random_overall.caught == pytest.approx(chance_of_alarm(168 / 1440, 4, 3))
+    assert result.curve[-1] == (0.5, 0.5, pytest.approx(168))
+
+
+def test_patients_weigh_equally_whatever_their_number_of_events():
+    tapes = [tape("a", "X...", onset=True, record=f"a{n}") for n in range(3)]
+    result = score_alarms(pd.concat([*tapes, tape("b", "....", onset=True)]), REPLAY)
+    assert (result.events, result.caught.value, result.warning_s.value) == (4, 0.5, 210)
+    assert np.isnan(result.overall.false_alarms_per_day.value)
+
+
+def test_a_warning_does_not_reach_into_another_repeat():
+    tapes = [tape("a", "X.....", repeat=0), tape("a", ".X....", repeat=1)]
+    burden = score_alarms(pd.concat(tapes), REPLAY).overall
+    assert (burden.hours, burden.false_alarms_per_day.value) == (0.1, 240)
+
+
+def test_a_recording_that_ends_before_the_horizon_holds_no_event():
+    early = frame(patient="a", score=[0.9, 0.1], lead_s=[900, 840], label=0)
+    result = score_alarms(early, REPLAY)
+    assert (result.events, list(result.groups)) == (0, [EARLIER_HOURS])
+
+
+@given(st.lists(st.booleans(), max_size=60), st.integers(0, 9))
+def test_sounding_matches_a_loop_over_minutes(high, refractory_min):
+    wanted = []
+    for minute, is_high in enumerate(high):
+        if is_high and (not wanted or minute - wanted[-1] >= refractory_min):
+            wanted.append(minute)
+    times = 0.123 + 60 * np.arange(len(high))
+    assert sounding(times, np.array(high, bool), 60 * refractory_min).tolist() == wanted
+
+
+@pytest.mark.parametrize(("coin", "refractory"), [(0.02, 30), (0.01, 1), (0.01, 90), (1, 60)])
+def test_the_random_predictor_matches_a_simulation(coin, refractory):
+    size = 600_000
+    high = np.random.default_rng(0).random(size) < coin
+    alarms = sounding(60.0 * np.arange(size), high, 60 * refractory)
+    hours_with_alarm = np.unique(alarms // 60).size / (size / 60)
+    wanted = pytest.approx(hours_with_alarm, abs=0.01)
+    assert chance_of_alarm(alarms.size / size, 60, refractory) == wanted
