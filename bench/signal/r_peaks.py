@@ -51,7 +51,7 @@ def detect_r_peaks(ecg: ArrayLike, fs: float) -> np.ndarray:
     # When a beat is overdue the detector halves its thresholds up to 15 times, so it finds
     # something in every pause. At the ends of a stretch, where it has no rhythm to go by, it also
     # takes T waves and cut complexes.
-    real = height > floor * _typical(height)
+    real = height > floor * _local_median(height)
     return _spaced(peaks[real], height[real], fs)
 
 
@@ -140,11 +140,9 @@ def _tips(
     return tips[measured[tips]], (top - bottom)[measured[tips]]
 
 
-def _typical(height: np.ndarray) -> np.ndarray:
-    """The median height near each candidate, held up where a loose lead makes them all faint."""
+def _local_median(height: np.ndarray) -> np.ndarray:
     side = _NEIGHBOURS_EACH_SIDE
-    local = median_filter(np.pad(height, side, mode="symmetric"), 2 * side + 1)[side:-side]
-    return np.maximum(local, np.median(height) / 2)
+    return median_filter(np.pad(height, side, mode="symmetric"), 2 * side + 1)[side:-side]
 
 
 def _spaced(peaks: np.ndarray, height: np.ndarray, fs: float) -> np.ndarray:
