@@ -33,7 +33,7 @@ def leaderboard_files(catalogue: Catalogue, notes: str, *, draw: bool) -> dict[s
         ),
         table,
         *context.listed("Where each column is from:", origins),
-        *([Detail("gaps", "Why some cells are n/a", [Bullets(gaps)])] if gaps else []),
+        *([Detail("gaps", "Why some cells are not applicable", [Bullets(gaps)])] if gaps else []),
         Heading("What the results show"),
         Bullets(findings(catalogue) or ["Too little is published to say."]),
         Verbatim(notes),

@@ -14,7 +14,7 @@ from bench.scoring.studies import Study
 # The groups of patients who have heart disease, but no fibrillation.
 SICK_CONTROLS = frozenset({"chf2db", "chfdb", "ltstdb"})
 _NOT_RUN = Noted(None, "not run")
-_NOT_APPLICABLE = Noted(None, "n/a")
+_NOT_APPLICABLE = Noted(None, "not applicable")
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from stored_runs import frame
 
 from bench.design import Replay
 from bench.scoring.alarms import EARLIER_HOURS, chance_of_alarm, score_alarms, sounding
-from stored_runs import frame
 
 REPLAY = Replay(horizon_s=240, refractory_s=180, specificity=0.95)
 

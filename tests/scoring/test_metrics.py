@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as oracle
 from sklearn.calibration import calibration_curve
+from stored_runs import frame, predictions
 
 from bench.scoring import metrics
 from bench.scoring.breakdowns import by_lead_time, by_patient, reliability, roc_curve
 from bench.scoring.resampling import resample
-from stored_runs import frame, predictions
 
 MEASURES = metrics.ranking, metrics.precision_recall, metrics.at_threshold, metrics.averages
 
@@ -127,6 +127,11 @@ def test_lead_bands_count_their_own_patients():
     )
     near, later, early = by_lead_time(table)
     assert (near.name, near.patients, near.flagged.value, near.auroc.value) == ("0–5", 2, 0.5, 0.75)
-    assert (later.name, later.patients, later.flagged.value, later.auroc.value) == ("5–10", 1, 0, 0.5)
+    assert (later.name, later.patients, later.flagged.value, later.auroc.value) == (
+        "5–10",
+        1,
+        0,
+        0.5,
+    )
     assert (early.name, early.label, early.flagged.value) == ("180–360", 0, 1)
     assert by_patient(table).loc["a", 1].tolist() == pytest.approx([0.6, 0.5, 1])

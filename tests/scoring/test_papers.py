@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from stored_runs import design, frame, paper_run, row, stored
 
 from bench.design import Claim
 from bench.results.files import FEATURE_COLUMNS, table
@@ -8,7 +9,6 @@ from bench.scoring.contrasts import feature_contrasts
 from bench.scoring.entries import entries_of
 from bench.scoring.studies import reproduce, studies_of
 from bench.scoring.summary import study_scores
-from stored_runs import design, frame, paper_run, row, stored
 
 
 def test_a_claim_pools_the_repeats_of_its_tags():
@@ -32,7 +32,9 @@ def test_scores_hold_each_methods_headline():
     right = (own["score"] >= 0.5) == own["label"]
     line = scores.loc["strong"]
     assert line["accuracy"] == line["reproduced"]
-    assert line["accuracy"] == pytest.approx(right[own.eval("design == 'main' & tag == 'late'")].mean())
+    assert line["accuracy"] == pytest.approx(
+        right[own.eval("design == 'main' & tag == 'late'")].mean()
+    )
     assert line["inter_patient"] == pytest.approx(right[own["design"] == "inter-patient"].mean())
     assert scores["status"].to_dict() == {
         "strong": "ok",
@@ -60,7 +62,9 @@ def test_feature_statistics_match_scipy():
     rng = np.random.default_rng(0)
     first, second = rng.normal(1, 1, 12), rng.normal(0, 2, 21)
     result = contrast([*first, np.nan, np.inf, np.nan], second, (str(n // 3) for n in range(36)))
-    assert (result.first.mean, result.second.sd) == pytest.approx((first.mean(), stats.tstd(second)))
+    assert (result.first.mean, result.second.sd) == pytest.approx(
+        (first.mean(), stats.tstd(second))
+    )
     assert (result.t, result.p) == pytest.approx(stats.ttest_ind(first, second)[:2])
     assert (result.f, result.p) == pytest.approx(tuple(stats.f_oneway(first, second)))
     means = (values.reshape(-1, 3).mean(1) for values in (first, second))

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from scipy import stats
+from stored_runs import board_run, design, frame, predictions, row, stored
 
 from bench.scoring.boards import Board, boards_of
 from bench.scoring.comparisons import compare_all, holm
 from bench.scoring.entries import entries_of
 from bench.scoring.metrics import at_threshold, ranking
 from bench.scoring.resampling import Draws, patient_counts, resample
-from stored_runs import board_run, design, frame, predictions, row, stored
 
 
 def null_draws(rng, table):
@@ -84,7 +84,9 @@ def test_verdicts():
     skills = {"strong": 8.0, "rival": 7.5, "weak": 0.3, "heart-rate": 0.5, "chance": -1.0}
     board = Board(entries_of(board_run(skills, cases=14, controls=18)))
     assert board.best_control.row.method == "heart-rate"
-    verdicts = {e.row.method: (board.tied_with_best(e), board.beats_control(e)) for e in board.ranked}
+    verdicts = {
+        e.row.method: (board.tied_with_best(e), board.beats_control(e)) for e in board.ranked
+    }
     assert verdicts == {
         "strong": (True, True),
         "rival": (True, True),
