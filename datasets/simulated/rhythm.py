@@ -50,7 +50,7 @@ def rhythm_of(patient: Patient) -> Rhythm:
     strain = patient.strain(times_s)
 
     ectopic_share, coupling = 0.004 * rng.lognormal(0, 0.8), rng.uniform(0.6, 0.72)
-    ectopic = rng.random(times_s.size) < np.minimum(ectopic_share * np.exp(strain), 0.15)
+    ectopic = rng.random(times_s.size) < np.minimum(ectopic_share * np.exp(1.5 * strain), 0.15)
     ectopic[1:] &= ~ectopic[:-1]
     # The sinus node keeps its time, which makes the pause after an ectopic beat fully compensatory.
     return Rhythm(times_s - ectopic * (1 - coupling) * rr_s, ectopic, rr_s, strain)
@@ -67,8 +67,8 @@ def _rate_bpm(patient: Patient, grid_s: np.ndarray) -> np.ndarray:
         + slow * patient.drift("slow", grid_s, 25)
     )
     strain = patient.strain(grid_s - _MARGIN_S)
-    level_bpm = resting_bpm * np.exp(0.16 * strain + 0.015 * patient.drift("activity", grid_s, 400))
-    return np.minimum(level_bpm, _FASTEST_BPM) * np.exp(tone * np.exp(-0.45 * strain) * variation)
+    level_bpm = resting_bpm * np.exp(0.22 * strain + 0.015 * patient.drift("activity", grid_s, 400))
+    return np.minimum(level_bpm, _FASTEST_BPM) * np.exp(tone * np.exp(-strain) * variation)
 
 
 def _oscillation(patient: Patient, purpose: str, grid_s: np.ndarray, hz: float) -> np.ndarray:
