@@ -43,7 +43,8 @@ def find_rate(layout: Layout, head: Piece, given: float | None) -> tuple[float, 
     tick_s = stated_s or (1.0 if step < 1 / limits.LOWEST_FS * 2 else 1e-3)
     fs = 1 / (step * tick_s)
     # Each unbroken run of rows is measured to the rounding of its two ends.
-    doubt = (np.ptp(usual) * (1 + steps.size - usual.size) / usual.sum() + 1e-9) * fs
+    rounding = np.ptp(usual) + np.spacing(np.abs(times).max())
+    doubt = (rounding * (1 + steps.size - usual.size) / usual.sum() + 1e-9) * fs
     fs = float(round(fs)) if abs(fs - round(fs)) <= doubt else round(fs, 6)
     check_agreed_rate(path, given, fs)
     return given or fs, tick_s

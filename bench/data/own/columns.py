@@ -83,7 +83,7 @@ def _parse_clean(layout: Layout, column: int, content: str, first_row: int) -> P
 def _parse_each(layout: Layout, column: int, lines: Sequence[str], first_row: int) -> Piece:
     width, parsed = len(layout.names), []
     for row, line in enumerate(lines, first_row):
-        if line.startswith("#") and not line.startswith("#N/A"):
+        if line.startswith("#") and not text.SHEET_ERROR.match(line):
             continue
         cells = text.split_line(line, layout.delimiter)
         if not cells and (layout.double_spaced or width > 1):

@@ -22,7 +22,6 @@ _ALIASES = {"units": "unit", "patient id": "patient", "file": "path", "sampling 
 _UNITS = {"onset": ("", "s", "h:mm:ss", "hh:mm:ss"), "fs": ("", "hz")}
 _TITLE_LINES = 100
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
-_SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 # Where a delimiter is given, so is the decimal mark that goes with it.
 _DECIMAL_MARKS = {",": ".", ";": ","}
 
@@ -147,7 +146,7 @@ def _find_columns(header: Row) -> dict[str, int]:
 
 def _entry(manifest: Path, row: int, cells: Mapping[str, str], decimal: str | None) -> Entry:
     for name, cell in cells.items():
-        if _SHEET_ERROR.fullmatch(cell):
+        if text.SHEET_ERROR.fullmatch(cell):
             raise UserError(f"{name} is a formula without a result ({cell}). Type the value in.")
         if "\n" in cell or "\0" in cell:
             raise UserError(f"{name} holds a line break or a null. Check the quotation marks.")

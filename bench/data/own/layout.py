@@ -168,7 +168,21 @@ def _first_data_row(path: Path, rows: Sequence[Row]) -> tuple[int, int]:
     # A remark or a missing last cell does not make a title of the rows just above.
     while first - 1 in shapes and _is_number(rows[first - 1][0]):
         first -= 1
+    # pandas heads its index with nothing, and unnamed columns with their numbers.
+    if width > 1 and rows[first] == ["", *map(str, range(width - 1))]:
+        return first + 1, width
+    if first > 1 and _is_spoilt_data(rows[first - 1], rows[first - 2], width):
+        first -= 1
     return first, width
+
+
+def _is_spoilt_data(row: Row, above: Row, width: int) -> bool:
+    """Whether a row such as `about 950` is bad data under the headings, not a heading itself."""
+    spoilt = any(re.search(r"\b\d+\.\d|\b\d\d|^\d$|^#[A-Z/0]+[!?]?$", cell) for cell in row)
+    headed = any(_unit_in(text.split_heading(cell)[1]) for cell in above) or (
+        width > 1 and all(_is_words([cell]) for cell in above)
+    )
+    return spoilt and headed and len(row) == len(above) == width
 
 
 def _headings(
@@ -222,4 +236,5 @@ def _clock_column(names: Sequence[str], sample: Sequence[Row]) -> int | None:
     for column, name in enumerate(names):
         if _TIME_NAME.search(text.split_heading(name)[0]):
             return column
-    return 0 if _rises(sample, 0) else None
+    in_volts = standard_unit(text.split_heading(names[0])[1]) in MV_PER_UNIT
+    return 0 if _rises(sample, 0) and not in_volts else None

@@ -1,5 +1,7 @@
 """A cohort of the user's own recordings, listed in a CSV or xlsx file."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
@@ -27,18 +29,19 @@ class Manifest(Dataset):
     def recordings(self, folder: DataFolder) -> list[Recording | LeftOut]:
         """Open every recording. A row that cannot be read is an error, never skipped."""
         entries = read_entries(self.path)
+        names = _names(entries)
+        opened = {entry: self._open(entry, names[entry.name]) for entry in entries}
         repeats.refuse_repeated_files(self.path, entries)
-        opened = {entry: self._open(entry) for entry in entries}
         repeats.refuse_copies(self.path, opened)
         repeats.warn_of_similar_patients(self.path, entries)
         return [self._usable(recording) for recording in opened.values()]
 
-    def _open(self, entry: Entry) -> Recording:
+    def _open(self, entry: Entry, name: str) -> Recording:
         with naming_row(self.path, entry.row):
             recording = open_recording(entry.file, **asdict(entry.options))
         return replace(
             recording,
-            name=entry.name,
+            name=name,
             patient=entry.patient,
             onset_s=entry.onset_s,
             group=entry.group or self.path.stem,
@@ -54,3 +57,13 @@ class Manifest(Dataset):
                 f"onset at {recording.onset_s:,.0f} s (onset counts from the start of the file)",
             )
         return recording
+
+
+def _names(entries: Sequence[Entry]) -> dict[str, str]:
+    """Each path without its extension, unless that would make two alike.
+
+    A control's moments are drawn from its name, and must not change with the file's format.
+    """
+    short = {e.name: e.name.removesuffix(e.file.suffix).removesuffix(".dat") for e in entries}
+    uses = Counter(name for pair in short.items() for name in set(pair))
+    return {path: name if uses[name] == 1 else path for path, name in short.items()}

@@ -54,11 +54,9 @@ def open_rr_list(path: Path, options: Options) -> RrList:
 
 def named_rr_columns(layout: Layout) -> list[int]:
     """The columns whose heading says that they hold intervals."""
-    return [
-        column
-        for column in layout.signals
-        if _RR_NAME.search(split_heading(layout.names[column])[0])
-        or layout.units[column] in ("s", "ms")
+    names = {column: split_heading(layout.names[column])[0] for column in layout.signals}
+    return [column for column, name in names.items() if _RR_NAME.search(name)] or [
+        column for column in names if layout.units[column] in ("s", "ms")
     ]
 
 

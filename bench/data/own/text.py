@@ -21,6 +21,7 @@ CODE_PAGES = (
     *("cp932", "gbk", "cp949", "cp950", "cp874", "mac_roman", "cp850"),
 )
 MISSING = frozenset({"", "na", "n/a", "nan", "-nan", "null", "none", "-"})
+SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -47,7 +48,8 @@ def unicode_encoding(path: Path, head_bytes: int) -> str | None:
     if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     if even or odd:
-        raise UserError(f"{path} is not a text file. Save it as CSV, or choose another file.")
+        row = head.count(b"\n", 0, head.index(0)) + 1
+        raise UserError(f"{path}, row {row} holds a null byte, so it is not text. Save it as CSV.")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) < head_bytes)
     except UnicodeDecodeError:

@@ -122,12 +122,15 @@ def _convert(path: Path, options: Options) -> Arrays:
     for block, count in _blocks(placed):
         length, filled = length + block.size, filled + count
         limits.check_duration(path, length / fs)
-        if not unit and (finite := block[np.isfinite(block)]).size:
+        if (finite := block[np.isfinite(block)]).size:
             spreads.append(np.ptp(np.percentile(finite, [0.5, 99.5])))
         block *= scale
         keys.append(hashlib.sha256(block.tobytes()).hexdigest()[:32])
         cache.store(CACHE_KIND, keys[-1], {"mv": block})
-    _check_millivolts(path, [spread for spread in spreads if spread > 0])
+    if not spreads:
+        raise UserError(f"{path}: column {column + 1} holds no numbers. Choose another channel.")
+    if not unit:
+        _check_millivolts(path, [spread for spread in spreads if spread > 0])
     return {
         "blocks": np.array(keys, dtype="S32"),
         "fs": np.array(fs),
