@@ -36,3 +36,32 @@ def real_data():
         return Path(REAL_DATA).absolute()
 
     return folder
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs the command line in this process, in `tmp_path`. Gives its exit code and output."""
+    from bench.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*args):
+        monkeypatch.setattr("sys.argv", ["bench", *map(str, args)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        captured = capsys.readouterr()
+        return stop.value.code or 0, " ".join((captured.out + captured.err).split())
+
+    return call
+
+
+@pytest.fixture
+def traced(tmp_path, monkeypatch, empty_cache):
+    """The `traced` plugin's file, and the folder where it leaves its traces."""
+    from support import write_plugin
+    from toy_methods import TRACED
+
+    trace = tmp_path / "trace"
+    trace.mkdir()
+    monkeypatch.setenv("TRACE", str(trace))
+    return write_plugin(tmp_path / "plugins", TRACED, "traced"), trace

@@ -88,5 +88,6 @@ def gather(params: dict[str, Any]) -> "Options":
     given = {
         f.name: params[f.name] for f in fields(Options) if params.get(f.name) not in (None, ())
     }
-    paths = {name: Path(given[name]) for name in ("data", "out") if name in given}
-    return Options(**{**given, **paths, "plugins": tuple(map(Path, given.get("plugins", ())))})
+    given |= {name: Path(given[name]) for name in ("data", "out") if name in given}
+    given["plugins"] = tuple(map(Path, given.get("plugins", ())))
+    return Options(**given)

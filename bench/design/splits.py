@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,11 @@ def deal_folds(units: Sequence[Any], labels: Sequence[int], folds: int, seed: in
     dealt = sorted(shuffled, key=lambda unit: sum(seen[unit]) / len(seen[unit]))
     fold_of = {unit: position % folds for position, unit in enumerate(dealt)}
     return np.array([fold_of[unit] for unit in units], dtype=int)
+
+
+def hold_out(decisions: Sequence[Decision], held: np.ndarray, repeat: int, fold: int) -> Split:
+    """The split that tests on the decisions where `held` is true, and trains on the rest."""
+    return Split(list(compress(decisions, ~held)), list(compress(decisions, held)), repeat, fold)
 
 
 def patient_folds(
@@ -78,8 +84,5 @@ def _k_fold(
     splits = []
     for repeat in range(repeats):
         fold_of = deal_folds(units, labels, folds, derive_seed(seed, repeat))
-        for fold in range(folds):
-            train = [decisions[i] for i in np.flatnonzero(fold_of != fold)]
-            test = [decisions[i] for i in np.flatnonzero(fold_of == fold)]
-            splits.append(Split(train, test, repeat, fold))
+        splits += [hold_out(decisions, fold_of == fold, repeat, fold) for fold in range(folds)]
     return splits

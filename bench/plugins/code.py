@@ -13,6 +13,8 @@ from bench.plugins.loading import load_module
 from bench.storage.atomic import write_atomically
 from bench.storage.hashing import digest, source_digest, source_files
 
+_unpinned: dict[type, str] = {}
+
 
 @dataclass(frozen=True)
 class PluginSource:
@@ -45,15 +47,25 @@ def plugin_source(cls: type) -> PluginSource | None:
     return PluginSource(path, version, files)
 
 
-@cache
 def code_digest(cls: type) -> str:
     """A fingerprint of a class's own file or package, and of the user's modules that it imports."""
     module = sys.modules.get(cls.__module__)
     if cls.__module__.partition(".")[0] == "bench":
         return "harness"
-    if module is None or _file(module) is None or "<locals>" in cls.__qualname__:
-        # Made in a notebook or a function, so no file pins it down: never reuse older results.
-        return uuid.uuid4().hex
+    in_script = cls.__module__ == "__main__" or "<locals>" in cls.__qualname__
+    if module is None or _file(module) is None or in_script:
+        # It may depend on any variable of a notebook or a script, so no file pins it down.
+        return _unpinned.setdefault(cls, uuid.uuid4().hex)
+    return _digest_files(cls, module)
+
+
+def forget_unpinned() -> None:
+    """Give the classes that no file pins down new fingerprints, so that a run reuses nothing."""
+    _unpinned.clear()
+
+
+@cache
+def _digest_files(cls: type, module: ModuleType) -> str:
     top = sys.modules[cls.__module__.partition(".")[0]]
     source, home = plugin_source(cls), _file(top)
     if source is not None:

@@ -98,7 +98,7 @@ def table(lines: Sequence[Sequence[object]], columns: Mapping[str, str]) -> pd.D
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:
-    """Store a table as CSV that `read_table` gives back exactly."""
+    """Store a table as CSV, at full precision."""
     write_atomically(path, frame.to_csv(index=False, lineterminator="\n"))
 
 
@@ -111,7 +111,6 @@ def read_table(path: Path, columns: Mapping[str, str]) -> pd.DataFrame:
             dtype=dict(columns),
             keep_default_na=False,
             na_values={name: [""] for name, kind in columns.items() if kind == "float64"},
-            float_precision="round_trip",
         )[list(columns)]
     except (OSError, ValueError) as error:
         raise UserError(f"Cannot read {path}: {error}. Repeat the run to write it.") from error

@@ -37,7 +37,7 @@ def place_windows(
     decisions: Iterable[Decision], treatment: Treatment
 ) -> dict[tuple[str, float], Place]:
     """Batch the decisions' windows. Maps a record and a time to a batch and a position in it."""
-    places = {}
+    places: dict[tuple[str, float], Place] = {}
     for recording, all_times_s in times_by_recording(decisions).items():
         for start in range(0, len(all_times_s), _BATCH_WINDOWS):
             times_s = tuple(all_times_s[start : start + _BATCH_WINDOWS])
@@ -60,7 +60,7 @@ def load_windows(batch: Batch, cache: Cache) -> list[Window | None]:
         return _pack([np.column_stack([w.rr, w.rr_times_s]) if w else empty for w in windows])
 
     stored = _unpack(cache.remember("beats", batch.key, detect))
-    return [rr_window(*table.reshape(-1, 2).T, treatment.duration_s) for table in stored]
+    return [rr_window(table[:, 0], table[:, 1], treatment.duration_s) for table in stored]
 
 
 def extractor(method: Method) -> FeatureMethod | None:
@@ -124,5 +124,8 @@ def _pack(tables: Sequence[np.ndarray]) -> Arrays:
 
 def _unpack(stored: Arrays) -> list[np.ndarray]:
     shapes = stored["shapes"]
-    pieces = np.split(stored["values"], np.cumsum(shapes.prod(axis=1))[:-1])
-    return [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
+    ends = np.cumsum(shapes.prod(axis=1)).tolist()
+    return [
+        stored["values"][end - rows * columns : end].reshape(rows, columns)
+        for end, (rows, columns) in zip(ends, shapes.tolist(), strict=True)
+    ]

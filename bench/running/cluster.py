@@ -37,7 +37,8 @@ class DaskWorkers:
     def perform(self, jobs: Iterable[Job], cache: Cache) -> Iterator[tuple[Job, Outcome]]:
         from distributed import KilledWorker, as_completed
 
-        waiting, running = iter(jobs), {}
+        waiting = iter(jobs)
+        running: dict[object, Job] = {}
         finished = as_completed(loop=self._client.loop)
         while True:
             # A short queue keeps every worker busy, and spares the jobs of a method that fails.

@@ -4,6 +4,8 @@ import random
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -45,15 +47,21 @@ def fresh_instance(method: Method, seed: int, device: str) -> Iterator[Method]:
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Hold the numerical libraries that are loaded to one thread."""
-    from threadpoolctl import threadpool_limits
-
     torch = sys.modules.get("torch")
     with ExitStack() as stack:
         if torch is not None:
             stack.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(1)
-        stack.enter_context(threadpool_limits(1))
+        stack.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
         yield
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(imported_modules: int) -> Any:
+    """Finding the pools takes longer than a small fit, so it is redone only after an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def score_windows(method: Method, windows: Iterable[Window | None]) -> np.ndarray:

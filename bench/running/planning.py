@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.design.decisions import Decision
 from bench.design.plan import Design
-from bench.design.splits import Split, deal_folds
+from bench.design.splits import Split, deal_folds, hold_out
 from bench.errors import NotApplicable
 from bench.learning.method import Method
 from bench.plugins.code import code_digest
@@ -58,15 +58,7 @@ def inner_splits(split: Split, seed: int) -> list[Split]:
         raise NotApplicable("inner folds need 2 or more training patients of each class")
     folds = min(INNER_FOLDS, fewest)
     fold_of = deal_folds(patients, labels, folds, derive_seed(seed, split.repeat, split.fold))
-    return [
-        Split(
-            [split.train[index] for index in np.flatnonzero(fold_of != fold)],
-            [split.train[index] for index in np.flatnonzero(fold_of == fold)],
-            split.repeat,
-            split.fold,
-        )
-        for fold in range(folds)
-    ]
+    return [hold_out(split.train, fold_of == n, split.repeat, split.fold) for n in range(folds)]
 
 
 @dataclass

@@ -23,24 +23,28 @@ class Scheduler:
 
     workers: Workers
     cache: Cache
-    _outcomes: dict[str, Outcome] = field(default_factory=dict)
+    _done: dict[str, Arrays] = field(default_factory=dict)
+    _failures: dict[str, Failure] = field(default_factory=dict)
 
     def complete(
         self, groups: Mapping[K, Sequence[Task]], *, show_progress: bool = True
     ) -> dict[K, list[Arrays] | Failure]:
         """Each group's results in the order of its tasks, or its failure."""
-        self._outcomes = {}
+        self._done, self._failures = {}, {}
         for task in (task for tasks in groups.values() for task in tasks):
             if (stored := self.cache.load(_RESULTS, task.key)) is not None:
-                self._outcomes[task.key] = stored
-        pending = [[t for t in tasks if t.key not in self._outcomes] for tasks in groups.values()]
+                self._done[task.key] = stored
+        pending = [[t for t in tasks if t.key not in self._done] for tasks in groups.values()]
         # Networks take longest, so they start first and short fits fill in round them.
         pending.sort(key=lambda tasks: not any("device" in t.method.get_params() for t in tasks))
         for tasks, failure in zip(pending, self.extract(pending, show_progress), strict=True):
             if failure is not None:
-                self._outcomes |= {task.key: failure for task in tasks}
+                self._failures |= {task.key: failure for task in tasks}
         self._perform("Fits", pending, show_progress)
-        return {name: self._results(tasks) for name, tasks in groups.items()}
+        return {
+            name: self._failure(tasks) or [self._done[task.key] for task in tasks]
+            for name, tasks in groups.items()
+        }
 
     def extract(
         self, groups: Sequence[Sequence[Task]], show_progress: bool = True
@@ -55,39 +59,36 @@ class Scheduler:
         return [job for job in wanted.values() if not self.cache.holds("features", job.key)]
 
     def _perform(self, title: str, groups: Sequence[Sequence[Job]], show_progress: bool) -> None:
-        keys = {job.key for jobs in groups for job in jobs} - set(self._outcomes)
+        keys = {job.key for jobs in groups for job in jobs} - {*self._done, *self._failures}
         if not keys:
             return
         with progress_bars() if show_progress else nullcontext() as bars:
             bar = bars.add_task(title, total=len(keys)) if bars else None
             for job, outcome in self.workers.perform(self._draw(groups), self.cache):
-                if isinstance(outcome, Failure):
-                    if outcome.status == "fatal":
-                        raise UserError(outcome.reason)
-                elif isinstance(job, Task):
-                    self.cache.store(_RESULTS, job.key, outcome)
-                self._outcomes[job.key] = outcome
+                self._keep(job, outcome)
                 if bars and bar is not None:
                     bars.advance(bar)
 
     def _draw(self, groups: Sequence[Sequence[Job]]) -> Iterator[Job]:
-        drawn = set(self._outcomes)
+        drawn = set(self._done)
         for jobs in groups:
+            keys = {job.key for job in jobs}
             for job in jobs:
-                if self._failure(jobs) is not None:
+                if not keys.isdisjoint(self._failures):
                     break
                 if job.key not in drawn:
                     drawn.add(job.key)
                     yield job
 
-    def _failure(self, jobs: Sequence[Job]) -> Failure | None:
-        outcomes = (self._outcomes.get(job.key) for job in jobs)
-        return next((outcome for outcome in outcomes if isinstance(outcome, Failure)), None)
+    def _keep(self, job: Job, outcome: Outcome) -> None:
+        if not isinstance(outcome, Failure):
+            if isinstance(job, Task):
+                self.cache.store(_RESULTS, job.key, outcome)
+            self._done[job.key] = outcome
+        elif outcome.status == "fatal":
+            raise UserError(outcome.reason)
+        else:
+            self._failures[job.key] = outcome
 
-    def _results(self, tasks: Sequence[Task]) -> list[Arrays] | Failure:
-        results = []
-        for outcome in (self._failure(tasks) or self._outcomes[task.key] for task in tasks):
-            if isinstance(outcome, Failure):
-                return outcome
-            results.append(outcome)
-        return results
+    def _failure(self, jobs: Sequence[Job]) -> Failure | None:
+        return next((self._failures[job.key] for job in jobs if job.key in self._failures), None)

@@ -1,13 +1,13 @@
 """A store of arrays under keys. Entries are checksummed and atomic, so runs can share it."""
 
 import hashlib
-import io
 import os
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import msgspec
 import numpy as np
 from platformdirs import user_cache_path
 
@@ -15,7 +15,7 @@ from bench.storage.atomic import write_atomically
 
 Arrays = Mapping[str, np.ndarray]
 
-FORMAT_FOLDER = "entries-v1"
+FORMAT_FOLDER = "store-v1"
 _CHECKSUM_BYTES = 32
 
 
@@ -40,14 +40,20 @@ class Cache:
         checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
         if hashlib.sha256(body).digest() != checksum:
             return None
-        with np.load(io.BytesIO(body), allow_pickle=False) as archive:
-            return dict(archive)
+        return {
+            name: np.frombuffer(content, dtype).reshape(shape).copy()
+            for name, (dtype, shape, content) in msgspec.msgpack.decode(body).items()
+        }
 
     def store(self, kind: str, key: str, arrays: Arrays) -> None:
         """Write an entry, replacing any under the same key."""
-        buffer = io.BytesIO()
-        np.savez(buffer, allow_pickle=False, **arrays)
-        body = buffer.getvalue()
+        # Far quicker to open than `.npz`, which matters when thousands of fits each read dozens.
+        body = msgspec.msgpack.encode(
+            {
+                name: (array.dtype.str, array.shape, array.tobytes())
+                for name, array in arrays.items()
+            }
+        )
         write_atomically(self._path(kind, key), hashlib.sha256(body).digest() + body, durable=False)
 
     def remember(self, kind: str, key: str, compute: Callable[[], Arrays]) -> Arrays:

@@ -38,7 +38,8 @@ class Space:
 
     def defaults(self) -> dict[str, Any]:
         """The default values that lie in the space, as a trial stores them."""
-        params, inside = self._method.get_params(), {}
+        params = self._method.get_params()
+        inside: dict[str, Any] = {}
         for name, distribution in self.distributions.items():
             value = params[name]
             if isinstance(distribution, FloatDistribution | IntDistribution):

@@ -5,10 +5,11 @@ from typing import Any
 
 import optuna
 from optuna.distributions import CategoricalDistribution, IntDistribution
-from optuna.storages import BaseStorage, RDBStorage
+from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, Trial, TrialState
 
 from bench.errors import UserError
+from bench.learning.method import Method
 from bench.storage.hashing import derive_seed
 from bench.tuning.space import Space
 
@@ -21,7 +22,7 @@ def open_storage(url: str) -> BaseStorage:
     """Connect to the database of studies, creating its tables if need be."""
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
-        return RDBStorage(url)
+        return optuna.storages.get_storage(url)
     except Exception as error:
         cause = str(error.__cause__ or error).splitlines()[0]
         raise UserError(
@@ -90,10 +91,11 @@ class Study:
         """Finish a trial."""
         self.study.tell(trial, value, state)
 
-    def best(self, limit: int) -> FrozenTrial | None:
-        """The best complete one of the first `limit` trials. Of equals, the earliest."""
+    def best(self, limit: int) -> Method | None:
+        """The method of the best of the first `limit` trials. Of equals, the earliest."""
         complete = [t for t in self.finished(limit) if t.state == TrialState.COMPLETE]
-        return max(complete, key=lambda trial: trial.value or 0.0, default=None)
+        best = max(complete, key=lambda trial: trial.value or 0.0, default=None)
+        return None if best is None else self.space.method(best.params)
 
 
 class _Defaults(optuna.samplers.RandomSampler):

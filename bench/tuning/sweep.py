@@ -73,8 +73,7 @@ class Tuner:
                 self._run_trial(row, behind, done)
                 done += 1
                 bars.advance(bar)
-        best = [search.study.best(done) for search in searches]
-        *per_split, recommended = (t and searches[0].study.space.method(t.params) for t in best)
+        *per_split, recommended = (search.study.best(done) for search in searches)
         trials = {search.title: search.study.finished(done) for search in searches}
         tuned = replace(row, label=f"{row.label} (tuned)", trials=done)
         if all(per_split):

@@ -28,6 +28,7 @@ def describe_rows(outcomes: Outcomes) -> tuple[Row, ...]:
     rows = []
     for row, outcome in outcomes.items():
         method = row.method
+        design = None if row.design is None else describe_design(row.design)
         record = Row(
             method=row.label,
             plugin=method.name or row.label,
@@ -35,7 +36,7 @@ def describe_rows(outcomes: Outcomes) -> tuple[Row, ...]:
             plugin_hash=code_digest(type(method)),
             status="ok",
             design_name=row.design_name,
-            design=row.design and replace(describe_design(row.design), claims=tuple(row.claims)),
+            design=None if design is None else replace(design, claims=tuple(row.claims)),
             control=method.control,
             citation=method.paper.citation if method.paper else "",
             variant=row.variant,

@@ -87,26 +87,39 @@ def _evaluation(label: str, method: Method, design: Design | Skipped) -> Evaluat
     row = Evaluation(label=label, method=method, design_name=design.name)
     if isinstance(design, Skipped):
         return replace(row, failure=Failure("not applicable", design.reason))
-    return replace(row, design=design, claims=design.claims)
+    return replace(row, design=design, claims=_claims_for(method, design.claims))
+
+
+def _claims_for(method: Method, claims: Sequence[Claim]) -> list[Claim]:
+    """A paper's figures hold for its own parameters, and not for those that a user changed."""
+    declared = declared_params(type(method))
+    changed = any(
+        value != declared[name].default
+        for name, value in method.get_params().items()
+        if name not in ("budget", "device", "random_state")
+    )
+    return [replace(claim, value=None) if changed else claim for claim in claims]
 
 
 def _variants(base: Evaluation, variants: Sequence[Variant]) -> Iterator[Evaluation]:
-    assert base.design is not None
     for variant in variants:
         unknown = set(variant.params) - set(declared_params(type(base.method)))
         if unknown:
             raise UserError(f"{base.label}'s variant '{variant.name}' sets unknown {unknown}.")
         method = base.method.clone(**variant.params)
-        claims = _variant_claims(base.design, variant)
+        claims = _variant_claims(base, variant)
         yield replace(
             base, label=format_spec(method), method=method, variant=variant.name, claims=claims
         )
 
 
-def _variant_claims(design: Design, variant: Variant) -> list[Claim]:
+def _variant_claims(base: Evaluation, variant: Variant) -> list[Claim]:
     """The headline with the variant's figure and, if it has no data here, the first that has."""
+    design = base.design
+    assert design is not None
     tags = {decision.tag for split in design.splits for decision in split.test}
-    claims = [replace(claim, value=variant.claimed) for claim in design.claims[:1]]
+    claimed = variant.claimed if list(base.claims) == list(design.claims) else None
+    claims = [replace(claim, value=claimed) for claim in design.claims[:1]]
     measured = [claim for claim in design.claims if not claim.tags or tags & set(claim.tags)]
     if measured and measured[0] is not design.claims[0]:
         claims.append(replace(measured[0], value=None))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bench.console import say
 from bench.errors import UserError
+from bench.plugins.code import forget_unpinned
 from bench.plugins.params import format_spec
 from bench.reporting.report import write_report
 from bench.reporting.terminal import print_results
@@ -48,6 +49,7 @@ class Session:
     def __init__(self, verb: str, options: Options) -> None:
         self._started = time.perf_counter()
         self.options = options
+        forget_unpinned()
         selection = select_methods(options)
         self.protocol = options.make_protocol()
         setting = options.setting()

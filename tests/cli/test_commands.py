@@ -1,0 +1,109 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from support import TINY, write_plugin
+
+from bench.workflows.options import Options
+
+QUICK = ["--dataset", TINY, "--jobs", 1]
+
+
+def test_a_run_writes_every_file_and_marks_simulated_data(cli, tmp_path):
+    code, output = cli("run", "--method", "sv-svm", "--method", "chance", *QUICK, "--out", "run")
+    assert code == 0
+    assert "simulated" in output.lower()
+    assert "simulated" in (tmp_path / "run" / "leaderboard.md").read_text().lower()
+    columns = [
+        "method",
+        "repeat",
+        "fold",
+        "patient",
+        "record",
+        "time_s",
+        "lead_s",
+        "label",
+        "score",
+    ]
+    assert list(pd.read_csv("run/predictions.csv"))[:9] == columns
+    assert list(pd.read_csv("run/splits.csv"))[:4] == ["repeat", "fold", "patient", "role"]
+    record = json.loads((tmp_path / "run" / "run.json").read_text())
+    assert (record["format_version"], record["simulated"], record["seed"]) == (1, True, 0)
+    assert str(tmp_path) not in record["command"]
+
+    scores = (tmp_path / "run" / "scores.csv").read_bytes()
+    (tmp_path / "run" / "scores.csv").unlink()
+    assert cli("report", "run")[0] == 0
+    assert (tmp_path / "run" / "scores.csv").read_bytes() == scores
+    code, output = cli("publish", "run")
+    assert code == 2
+    assert "simulated" in output
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["run", "--method", "sv-smv"], "Did you mean sv-svm"),
+        (["run", "--method", "rtend-svm:feature=apen"], "Did you mean features"),
+        (["run", "--method", "sv-svm:C=-1"], "sv-svm: C"),
+        (["run", "--method", "absent.py"], "no plugin file"),
+        (["run", "--protocol", "interpatient"], "Did you mean inter-patient"),
+        (["run", "--dataset", "simulate"], "Did you mean simulated"),
+        (["run", "--dataset", "simulated+simulated"], "twice"),
+        (["run", "--dataset", "vfdb+nsrdb-head"], "bench fetch"),
+        (["run", "--dataset", "absent.csv"], "absent.csv"),
+        (["run", "--data", "absent"], "not a folder"),
+        (["run", "--beats", "anotated"], "Did you mean annotated"),
+        (["run", "--budget", "papre"], "Did you mean paper"),
+        (["run", "--device", "gpu"], "cuda"),
+        (["run", "--jobs", "0"], "1 or more"),
+        (["run", "--folds", "1", *QUICK], "2 or more folds"),
+        (["run", "--protocol", "paper", "--folds", "3"], "folds"),
+        (["tune", "--method", "sv-svm", "--protocol", "paper", "--dataset", "simulated"], "shared"),
+        (["report", "absent"], "no run.json"),
+        (["list", "sv-smv"], "Did you mean sv-svm"),
+        (["check", "sv-smv"], "Did you mean sv-svm"),
+        (["new", "metod", "mine"], "Did you mean method"),
+        (["train", "--method", "all", "--out", "model"], "one method"),
+        (["predict", "absent", "absent.csv"], "Cannot read the model"),
+    ],
+)
+def test_a_mistake_exits_2_with_a_message(cli, args, message):
+    code, output = cli(*args)
+    assert code == 2
+    assert message in output
+
+
+def test_a_failed_method_exits_1(cli, tmp_path):
+    source = "class Empty(bench.Method):\n    name = 'empty'"
+    flags = ["--method", "chance", *QUICK, "--no-plots"]
+    code, output = cli("run", "--method", write_plugin(tmp_path, source), *flags)
+    assert code == 1
+    assert "must define fit" in output
+
+
+def test_variants_run_as_rows(cli):
+    assert (
+        cli("run", "--method", "sv-svm", "--variants", *QUICK, "--no-plots", "--out", "r")[0] == 0
+    )
+    assert "sv-svm:features=sv" in pd.read_csv("r/scores.csv")["method"].tolist()
+
+
+def test_with_no_data_the_default_is_simulated(capsys):
+    assert Options().setting().cohort().simulated
+    assert "--download" in capsys.readouterr().err
+
+
+def test_list_summarises_a_cohort(cli):
+    assert "Cases 4 4 0.9 16 Controls 4 4 0.9 16" in cli("list", "--dataset", TINY)[1]
+
+
+@pytest.mark.parametrize("command", ["--help", "list"])
+def test_quick_commands_import_nothing_heavy(command):
+    call = [sys.executable, "-X", "importtime", "-m", "bench", command]
+    log = subprocess.run(call, capture_output=True, check=True, text=True).stderr
+    imported = {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"torch", "sklearn", "scipy", "numba", "pandas", "matplotlib", "optuna"}
