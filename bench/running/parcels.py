@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from bench.errors import NotApplicable, UserError
+from bench.errors import MissingData, NotApplicable, UserError
 from bench.plugins.code import PluginSource, plugin_source
 from bench.plugins.registry import describe_failure
 from bench.running.batches import Extraction
 from bench.running.fingerprints import harness_digest
 from bench.running.fitting import ContractError
 from bench.running.tasks import Task
+from bench.storage.atomic import WriteError
 from bench.storage.cache import Arrays, Cache
 
 Job = Task | Extraction
@@ -36,9 +37,9 @@ def attempt(job: Job, cache: Cache) -> Outcome:
         return job.perform(cache)
     except NotApplicable as error:
         return Failure("not applicable", str(error))
-    except UserError as error:
+    except (MissingData, WriteError) as error:
         return Failure("fatal", str(error))
-    except ContractError as error:
+    except (ContractError, UserError) as error:
         return Failure("failed", str(error))
     except (Exception, SystemExit) as error:
         return Failure("failed", describe_failure(error), traceback.format_exc())
