@@ -55,7 +55,7 @@ class SpectrumClassifier(NeuralClassifier):
 
 @dataclass
 class DftCnn(bench.FeatureMethod):
-    """A one-layer CNN on the DFT magnitudes of a minute of ECG (Karna and Reddy)."""
+    """A one-layer CNN on the DFT magnitudes of a minute of ECG (Karna and Reddy, 2024)."""
 
     name = "dft-cnn"
     needs = "ecg"

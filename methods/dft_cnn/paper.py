@@ -101,7 +101,7 @@ def _claims() -> list[Claim]:
 PAPER = Paper(
     citation=(
         "Karna VR, Reddy KVV. 1-dimensional convolutional neural networks for predicting sudden "
-        "cardiac."
+        "cardiac. IAES International Journal of Artificial Intelligence 13(1):984-993, 2024."
     ),
     fs=FS,
     experiments=(
