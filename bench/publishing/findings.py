@@ -36,10 +36,14 @@ def _papers(catalogue: Catalogue) -> Iterator[str]:
             short += [method] * (result.estimate.high < result.claim.value)
     if gaps:
         points = _span(list(gaps.values()), "percent")
+        verdict = (
+            f"The claim lies above our interval for {', '.join(short)}."
+            if short
+            else "No claim lies above our interval."
+        )
         yield (
             f"Papers: reproduced minus claimed is {points}"
-            f" points over {counted(len(gaps), 'method')}. The claim lies above our interval for "
-            f"{', '.join(short) or 'none'}."
+            f" points over {counted(len(gaps), 'method')}. {verdict}"
         )
 
 
@@ -52,8 +56,8 @@ def _against_controls(board: Board) -> str:
         return text
     winners = [entry for entry in _methods(board) if board.beats_control(entry)]
     return (
-        f"{text} The control row {control.row.method} reaches {_auroc(control)}. "
-        f"Clearly above it: {_names(winners)}."
+        f"{text} The control row {control.row.method} reaches {_auroc(control)}, and is clearly "
+        f"beaten by {_names(winners)}."
     )
 
 
@@ -81,8 +85,8 @@ def _against_chance(board: Board) -> str:
         return ""
     above = [entry for entry in _methods(board) if entry.estimate("auroc").low > 0.5]
     return (
-        f"{_against_controls(board)} With an interval wholly above chance, not corrected for the "
-        f"number of methods: {_names(above)}."
+        f"{_against_controls(board)} The interval, which is not corrected for the number of "
+        f"methods, lies wholly above chance for {_names(above)}."
     )
 
 
@@ -109,8 +113,8 @@ def _alarms(board: Board) -> str:
         return text
     timely = [entry for entry, p in zip(results, holm(p_values), strict=True) if p < ALPHA]
     return (
-        f"{text} Better than random alarms at the rate of the cases' own earlier hours, corrected "
-        f"for the number of methods: {_names(timely)}."
+        f"{text} Corrected for the number of methods, random alarms at the rate of the cases' own "
+        f"earlier hours are beaten by {_names(timely)}."
     )
 
 
@@ -123,7 +127,7 @@ def _auroc(entry: Entry) -> str:
 
 
 def _names(entries: Sequence[Entry]) -> str:
-    return ", ".join(entry.row.method for entry in entries) or "none"
+    return ", ".join(entry.row.method for entry in entries) or "no method"
 
 
 def _span(values: Sequence[float], form: Format) -> str:

@@ -4,17 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from bench.publishing.catalogue import Catalogue
-from bench.reporting import context
 from bench.reporting.document import Cell, Column, Noted, Table
-from bench.reporting.wording import INTERVALS, counted, metric_title, number, sentence
+from bench.reporting.wording import INTERVALS, counted, gathered, metric_title, number, sentence
 from bench.scoring.boards import Board
 from bench.scoring.entries import Entry
 from bench.scoring.studies import Study
 
 # The groups of patients who have heart disease, but no fibrillation.
 SICK_CONTROLS = frozenset({"chf2db", "chfdb", "ltstdb"})
-_NOT_RUN = Noted(None, "not run")
-_NOT_APPLICABLE = Noted(None, "not applicable")
+_NOT_RUN = Noted(None, "(not run)")
+_NOT_APPLICABLE = Noted(None, "(not applicable)")
 
 
 @dataclass(frozen=True)
@@ -92,9 +91,10 @@ def story(catalogue: Catalogue) -> tuple[Table, list[str], list[str]]:
     columns = [Column("Method"), Column("Claimed", "percent"), Column("Reproduced", "percent")]
     columns += [column for source in _SOURCES for column in source.columns]
     note = (
-        f"{INTERVALS} An AUROC of 0.5 is chance. Control rows use no cardiology. Where a protocol "
-        "has several boards, its column is from the one on which most plugins ran, and then the "
-        "one with most patients. Columns differ in their patients, so compare down, not across."
+        f"{INTERVALS} An AUROC of 0.5 is chance. Control rows show how much of a score needs no "
+        "cardiology. Where a protocol has several boards, its column is from the one on which most "
+        "plugins ran, and then the one with most patients. Columns differ in their patients, and "
+        "each reproduced figure has its own paper's design."
     )
     table = Table("story", "From each paper's claim to false alarms", columns, lines, note=note)
     return table, _origins(studies, chosen, boards), _gaps(studies, boards)
@@ -141,7 +141,7 @@ def _paper_cells(study: Study | None, control: bool) -> list[Cell]:
     about += [result.claim.name] * bool(study.skipped_headline)
     claimed = Noted(result.claim.value, f"({', '.join(about)})" if about else "")
     if not result.has_data:
-        return [claimed, Noted(None, "no data")]
+        return [claimed, Noted(None, "(no data)") if study.main.scored else _NOT_APPLICABLE]
     return [claimed, Noted(result.estimate, "(leaks patients)" * study.main.leaks_patients)]
 
 
@@ -149,7 +149,7 @@ def _origins(
     studies: Mapping[str, Study], titles: Sequence[str | None], boards: Sequence[Board | None]
 ) -> list[str]:
     ran = [(s.dataset, method) for method, s in studies.items() if s.main.scored]
-    data = "; ".join(f"{names} on {dataset}" for dataset, names in context.gathered(ran))
+    data = "; ".join(f"{names} on {dataset}" for dataset, names in gathered(ran))
     found = [
         "Claimed and reproduced: accuracy, unless stated, under each paper's own design: "
         f"{data or 'no run is published'}."
@@ -166,6 +166,6 @@ def _gaps(studies: Mapping[str, Study], boards: Sequence[Board | None]) -> list[
     reasons = [
         (f"{name}, {names}: {reason}")
         for name, entries in missing.items()
-        for reason, names in context.gathered((e.row.reason, e.row.method) for e in entries)
+        for reason, names in gathered((e.row.reason, e.row.method) for e in entries)
     ]
     return [sentence(reason) for reason in reasons]

@@ -76,12 +76,22 @@ def verdicts(board: Board) -> list[str]:
     found = []
     if others:
         tied = ", ".join(entry.row.method for entry in others if board.tied_with_best(entry))
-        found.append(f"Cannot be told apart from the best, {best.row.method}: {tied or 'none'}.")
+        found.append(
+            f"Cannot be told apart from the best, {best.row.method}: {tied}."
+            if tied
+            else f"The best, {best.row.method}, is clearly above every other row."
+        )
     if (control := board.best_control) is None:
         found.append("There is no control row to beat.")
     elif any(not entry.row.control for entry in board.ranked):
         short = ", ".join(e.row.method for e in board.ranked if board.beats_control(e) is False)
-        found.append(f"Fail to beat the best control row, {control.row.method}: {short or 'none'}.")
+        found.append(
+            f"Fail to beat the best control row, {control.row.method}: {short}."
+            if short
+            else f"Every method beats the best control row, {control.row.method}."
+        )
+    if _existing(board, ("auroc_within",)):
+        found.append("AUROC also rewards telling patients apart; AUROC within patients does not.")
     if board.metric != "auroc":
         habit = "always" if board.metric == "sensitivity" else "never"
         found.append(f"The test set has one class: a method that {habit} alarms would score 100 %.")

@@ -40,9 +40,10 @@ def _lead_time(entries: Labelled, marks: Sequence[str]) -> list[Block]:
         f"patients, so a trend across them need not be a trend in time. {INTERVALS}"
     )
     title = "Scores by lead time"
+    plot = Plot("lead-time", title, partial(plots.lead_time, entries, bands), marks)
     return [
         Heading("Lead time"),
-        Plot("lead-time", title, partial(plots.lead_time, entries, bands), marks),
+        *[plot] * any(len(own) > 1 for own in bands.values()),
         Table("lead-time", title, columns, lines, marks, note),
     ]
 
@@ -58,9 +59,10 @@ def _patients(entries: Labelled, marks: Sequence[str]) -> list[Block]:
     note = "Each patient's share of windows flagged, and in parentheses their mean score."
     draw = partial(panels.risk_over_time, entries)
     legend = "A line per patient. Red is an alarm; grey is no window, or an abstention."
+    plot = Plot("risk-over-time", "Risk over time per patient", draw, marks, legend)
     return [
         Heading("Patients"),
-        Plot("risk-over-time", "Risk over time per patient", draw, marks, legend),
+        *[plot] * any(entry.predictions["lead_s"].nunique() != 1 for entry in entries.values()),
         Table("patients", "Scores per patient", columns, lines, marks, note),
     ]
 

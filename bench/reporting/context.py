@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from bench.reporting.document import Block, Bullets, Commands, Noted, Paragraph
-from bench.reporting.wording import LEAK_SIGN, counted, marks_for, sentence
+from bench.reporting.wording import LEAK_SIGN, counted, gathered, marks_for, sentence
 from bench.scoring.entries import Entry
 
 INTERVALS_EXPLAINED = (
@@ -74,14 +74,6 @@ def remake(entries: Iterable[Entry]) -> list[Block]:
 def listed(title: str, items: Sequence[str]) -> list[Block]:
     """A list under a line of text, or nothing if it is empty."""
     return [Paragraph(title), Bullets(items)] if items else []
-
-
-def gathered(pairs: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Each distinct text with the names that share it."""
-    names: dict[str, dict[str, None]] = {}
-    for text, name in pairs:
-        names.setdefault(text, {})[name] = None
-    return [(text, ", ".join(own)) for text, own in names.items()]
 
 
 def _has_budget(entry: Entry) -> bool:

@@ -53,7 +53,11 @@ def latex_table(table: Table) -> str:
         return " & ".join(_latex(text) for text in texts) + r" \\"
 
     caption = " ".join(filter(None, [f"{table.title}.", *table.marks, table.note]))
-    alignment = "".join("l" if column.form == "text" else "r" for column in table.columns)
+    texts = table.texts()
+    alignment = "".join(
+        _alignment(column, [cells[position] for cells in texts])
+        for position, column in enumerate(table.columns)
+    )
     lines = [
         r"\begin{table}",
         r"\centering",
@@ -62,12 +66,18 @@ def latex_table(table: Table) -> str:
         r"\toprule",
         line([column.title for column in table.columns]),
         r"\midrule",
-        *(line(texts) for texts in table.texts()),
+        *(line(cells) for cells in texts),
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _alignment(column: Column, texts: Sequence[str]) -> str:
+    if column.form != "text":
+        return "r"
+    return "p{6cm}" if any(len(text) > 40 for text in texts) else "l"
 
 
 def _latex(text: str) -> str:

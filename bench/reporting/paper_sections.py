@@ -18,7 +18,7 @@ from bench.reporting.document import (
     file_stem,
 )
 from bench.reporting.variant_sections import feature_statistics, variant_tables
-from bench.reporting.wording import INTERVALS, LEAK_SIGN, metric_title, sentence
+from bench.reporting.wording import INTERVALS, LEAK_SIGN, gathered, metric_title, sentence
 from bench.scoring.entries import Entry
 from bench.scoring.studies import Study, reproduce
 
@@ -32,13 +32,14 @@ def paper_summary(studies: Sequence[Study]) -> list[Block]:
         draw = partial(plots.claimed_against_measured, claiming)
         marks = context.marks(study.main for study in claiming.values())
         blocks.append(Plot("claimed", "Claimed against measured", draw, marks))
-    shown = [s.main for s in studies if not s.only_variant or s.main.row.status == "failed"]
-    notes = [*context.budgets(shown), *context.remarks(shown)]
+    ran = [study.main for study in main.values() if study.main.scored]
+    failed = [s.main for s in studies if s.only_variant and s.main.row.status == "failed"]
+    notes = [*context.budgets(ran), *context.remarks(ran + failed)]
     notes += [
         sentence(f"{e.row.method}, {e.row.design_name}: {e.row.status}: {e.row.reason}")
         for study in main.values()
         for e in study.entries
-        if not e.scored and e is not study.main
+        if not e.scored and e.row.reason != study.main.row.reason
     ]
     return [*blocks, *context.listed("Notes:", notes), *context.remake(entries)]
 
@@ -60,7 +61,7 @@ def paper_details(studies: Sequence[Study]) -> list[Block]:
 
 def _main(studies: Sequence[Study]) -> dict[str, Study]:
     """The studies that are more than a variant, under labels that tell them apart."""
-    main = [study for study in studies if not study.only_variant]
+    main = sorted((s for s in studies if not s.only_variant), key=lambda s: not s.main.scored)
     uses = Counter(study.main.row.method for study in main)
     return {
         context.signed(study.main)
@@ -154,6 +155,6 @@ def _claims(study: Study) -> list[Block]:
         Table(name, f"Claims for {row.method}", columns, lines, context.marks(experiments), note),
         Bullets(
             [sentence(f"Paper: {row.citation}")] * bool(row.citation)
-            + [sentence(f"{names}: {text}") for text, names in context.gathered(facts)]
+            + [sentence(f"{names}: {text}") for text, names in gathered(facts)]
         ),
     ]

@@ -11,6 +11,7 @@ from rich.table import Table
 from bench.reporting import wording
 from bench.reporting.wording import DASH, Format, number, one_line, sentence
 from bench.results.files import StoredRun
+from bench.results.record import Row
 
 Line = dict[str, Any]
 
@@ -29,11 +30,17 @@ def print_results(run: StoredRun, scores: pd.DataFrame) -> None:
     if lines:
         for part in _paper(lines) if "claim" in scores else _board(lines):
             console.print(one_line(part) if isinstance(part, str) else part)
-    for row in record.rows:
-        if row.status != "ok":
-            name = f"{row.method} ({row.design_name})" if row.design_name else row.method
-            text = one_line(sentence(f"{name}: {row.status}: {row.reason}"))
-            console.print(text, style="red" if row.status == "failed" else None)
+    for status, style in (("not applicable", None), ("failed", "red")):
+        for reason, names in wording.gathered(_missing(record.rows, status)):
+            console.print(one_line(sentence(f"{names}: {status}: {reason}")), style=style)
+
+
+def _missing(rows: Sequence[Row], status: str) -> Iterator[tuple[str, str]]:
+    """Reasons and names. A design is named only if its method ran under another."""
+    ran = {row.method for row in rows if row.status == "ok"}
+    for row in rows:
+        if row.status == status:
+            yield row.reason, row.method + f" ({row.design_name})" * (row.method in ran)
 
 
 def _board(lines: Sequence[Line]) -> Iterator[Table | str]:
@@ -93,7 +100,7 @@ def _alarms(lines: Sequence[Line]) -> Iterator[Table | str]:
 
 def _paper(lines: Sequence[Line]) -> Iterator[Table | str]:
     yield _table(
-        ["Method", "Claimed", "Reproduced", "Inter-patient", "Patients"],
+        ["Method", "Claimed", "Reproduced", "Inter-\npatient", "Patients"],
         (
             [
                 _name(line) + f" {wording.LEAK_SIGN}" * line["leaks_patients"],

@@ -1,6 +1,7 @@
 """The marks, verdicts and number formats that pages and the terminal share."""
 
 import math
+from collections.abc import Iterable
 from typing import Literal
 
 Format = Literal["text", "count", "score", "percent", "amount", "p", "general"]
@@ -68,6 +69,14 @@ def verdict(rank: int, tied_with_best: bool, beats_control: bool | None) -> str:
 def counted(count: int, noun: str) -> str:
     """`1 patient` or `2 patients`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def gathered(pairs: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Each distinct text with the names that share it."""
+    names: dict[str, dict[str, None]] = {}
+    for text, name in pairs:
+        names.setdefault(text, {})[name] = None
+    return [(text, ", ".join(own)) for text, own in names.items()]
 
 
 def sentence(text: str) -> str:

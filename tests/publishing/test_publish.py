@@ -81,7 +81,7 @@ def test_the_story_joins_every_protocol(tmp_path, saved):
     ):
         scores = write_report(runs[run], tmp_path / "report", plots=False).set_index("method")
         assert story.loc["strong", column] == pytest.approx(scores.loc["strong", score], rel=1e-4)
-    assert story["Own-control AUROC note"].tolist()[1:] == ["not applicable", "not run"]
+    assert story["Own-control AUROC note"].tolist()[1:] == ["(not applicable)", "(not run)"]
     readme = (folder / "README.md").read_text()
     assert readme.index((folder / "story.md").read_text()) < readme.index("\n## ")
     assert "- Inter-patient: inter-patient on cases+healthy, 17 patients." in readme

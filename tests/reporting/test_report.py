@@ -58,7 +58,7 @@ def test_the_page_gives_verdicts_notes_and_what_was_left_out(tmp_path):
     frames = [predictions(r.method, skill) for r, skill in zip(rows, (8, 0.1, 0), strict=True)]
     page = page_of(stored([*rows, *MISSING], frames), tmp_path)
     for text in (
-        "Cannot be told apart from the best, strong (tuned): none.",
+        "The best, strong (tuned), is clearly above every other row.",
         "Fail to beat the best control row, chance: weak.",
         "(20 trials)",
         "Training budget quick: strong (tuned).",
