@@ -1,6 +1,7 @@
 """Each patient is their own control, so being ill, or on a certain recorder, earns nothing."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from bench import Protocol, Recording, Setting, UserError
 from bench.data import LeftOut
@@ -9,7 +10,13 @@ from bench.design import Decision, Design, case_decisions, patient_folds, random
 
 @dataclass
 class OwnControl(Protocol):
-    """Can it tell the time before an episode from the same patient's ordinary time?"""
+    """Can it tell the time before an episode from the same patient's ordinary time?
+
+    Attributes:
+        gap_s: Ordinary time ends this long before an onset.
+        controls: `last` takes the last minutes of ordinary time, as studies of mvtdb do. Its
+            control series slow down toward their end, which flatters any method that sees trend.
+    """
 
     name = "own-control"
 
@@ -17,6 +24,7 @@ class OwnControl(Protocol):
     repeats: int = 1
     leave_one_out: bool = False
     gap_s: float = 3 * 3600.0
+    controls: Literal["random", "last"] = "random"
 
     def __post_init__(self) -> None:
         if self.leave_one_out and self.folds != OwnControl.folds:
@@ -54,7 +62,7 @@ class OwnControl(Protocol):
     def _ordinary(
         self, recordings: list[Recording], count: int, history_s: float, seed: int
     ) -> list[Decision]:
-        """About `count` random moments of one patient that are far from any onset."""
+        """About `count` moments of one patient that are far from any onset."""
         calm = {
             r: r if r.onset_s is None else replace(r, end_s=min(r.end_s, r.onset_s - self.gap_s))
             for r in recordings
@@ -63,5 +71,11 @@ class OwnControl(Protocol):
         return [
             replace(decision, recording=recording)
             for recording, part in calm.items()
-            for decision in random_moments(part, max(1, round(count / len(calm))), history_s, seed)
+            for decision in self._moments(part, max(1, round(count / len(calm))), history_s, seed)
         ]
+
+    def _moments(self, part: Recording, count: int, history_s: float, seed: int) -> list[Decision]:
+        if self.controls == "random":
+            return random_moments(part, count, history_s, seed)
+        times_s = (float(part.end_s) - 60 * minute for minute in reversed(range(count)))
+        return [Decision(part, t, 0) for t in times_s if t - history_s >= part.start_s]

@@ -1,10 +1,11 @@
 """Each method under its own paper's evaluation, on as much of that paper's data as is at hand."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from bench import Method, NotApplicable, Protocol, Setting, UserError
 from bench.data import Cohort
-from bench.design import Design, Experiment, Paper, Skipped, default_decisions, patient_folds
+from bench.design import Design, Experiment, Paper, Skipped, Split, default_decisions, patient_folds
 
 Beats = Literal["detected", "annotated"]
 
@@ -44,8 +45,7 @@ def _reproduce(
     paper: Paper, experiment: Experiment, cohort: Cohort, beats: Beats, setting: Setting
 ) -> Design | Skipped:
     notes = [experiment.departures] if experiment.departures else []
-    if set(cohort.name.split("+")) != set(paper.dataset.split("+")):
-        notes.append(f"It ran on what {cohort.name} holds of the paper's {paper.dataset}.")
+    stand_in = set(cohort.name.split("+")) != set(paper.dataset.split("+"))
     if beats == "annotated":
         notes.append("Beats are the databases' annotations, where the paper detects its own.")
     try:
@@ -58,6 +58,8 @@ def _reproduce(
         contrasts = experiment.contrasts(cohort, setting.seed) if experiment.contrasts else ()
     except UserError as error:
         return Skipped(experiment.name, str(error))
+    if stand_in:
+        notes.append(f"It ran on {cohort.name} in place of {paper.dataset}{_reach(splits)}.")
     return Design(
         name=experiment.name,
         cohort=cohort,
@@ -68,6 +70,16 @@ def _reproduce(
         claims=experiment.claims,
         contrasts=contrasts,
         notes=notes,
+    )
+
+
+def _reach(splits: Sequence[Split]) -> str:
+    """How far before onset the tested windows lie, since short records cut a design short."""
+    leads_min = [d.lead_s / 60 for split in splits for d in split.test if d.label == 1]
+    if not leads_min or min(leads_min) == max(leads_min):
+        return ""
+    return (
+        f", testing windows that end {min(leads_min):.0f} to {max(leads_min):.0f} min before onset"
     )
 
 

@@ -19,11 +19,11 @@ from bench.running.fitting import (
     BATCH_TOLERANCE,
     ContractError,
     fresh_instance,
-    one_thread,
     risks,
     score_windows,
 )
 from bench.running.planning import treatment_for
+from bench.running.threads import one_thread
 from bench.running.windows import cut_windows
 
 _TEST_WINDOWS = 4

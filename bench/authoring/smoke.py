@@ -42,8 +42,8 @@ def check_protocol(protocol: Protocol, setting: Setting) -> None:
 
 def _problem_in(recording: Recording) -> str:
     ecg, beats = recording.ecg, recording.beats
-    if not 0 <= recording.start_s < recording.end_s:
-        return "end_s must come after start_s, and both are seconds from the first sample."
+    if not 0 <= recording.start_s <= recording.end_s:
+        return "end_s cannot come before start_s, and both are seconds from the first sample."
     if ecg is None and beats is None:
         return "give it an `ecg` or a `beats` source."
     if beats is not None and not (np.diff(beats.times_s()) >= 0).all():

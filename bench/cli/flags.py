@@ -65,7 +65,8 @@ HorizonS = Annotated[
 ]
 Seed = Annotated[int, Option(help="Seeds decisions, splits and fits.", rich_help_panel=_DESIGN)]
 Jobs = Annotated[
-    int | None, Option(help="Worker processes. Default: one a core.", rich_help_panel=_COMPUTE)
+    int | None,
+    Option(help="Worker processes. Default: one a core, up to 8.", rich_help_panel=_COMPUTE),
 ]
 Scheduler = Annotated[
     str | None, Option(help="A Dask scheduler: tcp://host:8786.", rich_help_panel=_COMPUTE)

@@ -66,13 +66,12 @@ def forget_unpinned() -> None:
 
 @cache
 def _digest_files(cls: type, module: ModuleType) -> str:
-    top = sys.modules[cls.__module__.partition(".")[0]]
-    source, home = plugin_source(cls), _file(top)
-    if source is not None:
-        own = source.digest
-    else:
-        own = source_digest(home.parent) if home and home.stem == "__init__" else ""
-    return digest(own, sorted(source_digest(file) for file in _local_files(module)))
+    source, top = plugin_source(cls), _file(sys.modules[cls.__module__.partition(".")[0]])
+    home = top.parent if top and top.stem == "__init__" else Path(inspect.getfile(module))
+    others = [file for file in _local_files(module) if not file.is_relative_to(home)]
+    return digest(
+        source.digest if source else source_digest(home), sorted(map(source_digest, others))
+    )
 
 
 def _local_files(module: ModuleType) -> set[Path]:

@@ -12,6 +12,7 @@ from bench.learning.method import FeatureMethod, Method, Window, feature_table
 from bench.plugins.base import declared_params
 from bench.plugins.code import code_digest
 from bench.running.fingerprints import cache_key, reader_digest, signal_digest
+from bench.running.threads import one_thread
 from bench.running.windows import Treatment, cut_windows, rr_window, times_by_recording
 from bench.storage.cache import Arrays, Cache
 
@@ -106,7 +107,8 @@ class Extraction:
 
     def perform(self, cache: Cache) -> Arrays:
         """Fill the cache, as a job for a worker."""
-        self.load(cache)
+        with one_thread():
+            self.load(cache)
         return {}
 
     def _extract(self, cache: Cache) -> Arrays:

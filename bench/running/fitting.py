@@ -4,14 +4,13 @@ import random
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from bench.learning.method import FeatureMethod, Method, Window, score_tables
 from bench.plugins.base import declared_params
 from bench.running.devices import claim_device
+from bench.running.threads import one_thread
 
 # Room for single-precision sums that depend on the size of a batch.
 BATCH_TOLERANCE = 1e-4
@@ -23,10 +22,7 @@ class ContractError(Exception):
 
 @contextmanager
 def fresh_instance(method: Method, seed: int, device: str) -> Iterator[Method]:
-    """An unfitted copy of a method, seeded, on its device and on one thread.
-
-    One thread makes sums, and so predictions, the same however many workers there are.
-    """
+    """An unfitted copy of a method, seeded, on its device and on one thread."""
     declared = declared_params(type(method))
     params = method.get_params()
     with ExitStack() as stack:
@@ -42,26 +38,6 @@ def fresh_instance(method: Method, seed: int, device: str) -> Iterator[Method]:
         if "torch" in sys.modules:
             sys.modules["torch"].manual_seed(seed)
         yield method.clone(**changes)
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Hold the numerical libraries that are loaded to one thread."""
-    torch = sys.modules.get("torch")
-    with ExitStack() as stack:
-        if torch is not None:
-            stack.callback(torch.set_num_threads, torch.get_num_threads())
-            torch.set_num_threads(1)
-        stack.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
-        yield
-
-
-@lru_cache(maxsize=1)
-def _thread_pools(imported_modules: int) -> Any:
-    """Finding the pools takes longer than a small fit, so it is redone only after an import."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def score_windows(method: Method, windows: Iterable[Window | None]) -> np.ndarray:

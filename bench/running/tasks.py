@@ -12,7 +12,7 @@ from bench.errors import NotApplicable
 from bench.learning.checkpoint import checkpointing
 from bench.learning.method import FeatureMethod, Method, fit_tables
 from bench.running.batches import Batch, Extraction, load_windows
-from bench.running.fitting import fresh_instance, one_thread, score_features, score_windows
+from bench.running.fitting import fresh_instance, score_features, score_windows
 from bench.storage.cache import Arrays, Cache
 from bench.storage.hashing import digest
 
@@ -95,17 +95,15 @@ class Task:
             fresh_instance(self.method, self.seed, self.device) as method,
         ):
             fit_s = self.fit(method, cache)
-            # Fitting may have loaded libraries whose threads were not yet limited.
-            with one_thread():
-                for indices, inputs, extract_s in self.inputs.by_batch(self.test, cache):
-                    started = time.perf_counter()
-                    if self.inputs.extractor is None:
-                        scores[indices] = score_windows(method, inputs)
-                    else:
-                        probe = not present.any()
-                        scores[indices] = score_features(cast(FeatureMethod, method), inputs, probe)
-                    present[indices] = True
-                    predict_s += extract_s + time.perf_counter() - started
+            for indices, inputs, extract_s in self.inputs.by_batch(self.test, cache):
+                started = time.perf_counter()
+                if self.inputs.extractor is None:
+                    scores[indices] = score_windows(method, inputs)
+                else:
+                    probe = not present.any()
+                    scores[indices] = score_features(cast(FeatureMethod, method), inputs, probe)
+                present[indices] = True
+                predict_s += extract_s + time.perf_counter() - started
         seconds = {"fit_s": np.array(fit_s), "predict_s": np.array(predict_s)}
         return {"scores": scores, "present": present, **seconds}
 

@@ -10,18 +10,11 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from bench.running.parcels import Failure, Job, Outcome, Parcel, attempt
+from bench.running.threads import ONE_THREAD
 from bench.storage.cache import Cache
 
-# Libraries read these when they load. Each worker has one core, so each gets one thread.
-ONE_THREAD = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-    ),
-    "1",
-)
+# Each worker may load torch, which takes half a gigabyte.
+_MOST_BY_DEFAULT = 8
 CRASH = Failure("failed", "Its worker process died: it crashed or ran out of memory.")
 
 
@@ -39,9 +32,8 @@ class InProcess:
     """Does one job at a time here, where a debugger can follow it."""
 
     def perform(self, jobs: Iterable[Job], cache: Cache) -> Iterator[tuple[Job, Outcome]]:
-        with _environment(ONE_THREAD):
-            for job in jobs:
-                yield job, attempt(job, cache)
+        for job in jobs:
+            yield job, attempt(job, cache)
 
     def close(self) -> None:
         pass
@@ -88,15 +80,8 @@ class LocalProcesses:
         return self._pools[slot]
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, within any container's limit."""
-    from joblib import cpu_count
-
-    return int(cpu_count())
-
-
 @contextmanager
-def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
+def open_workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
     """The workers that the options ask for. They are stopped on the way out, Ctrl-C included."""
     workers: Workers
     if scheduler is not None:
@@ -104,6 +89,9 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
 
         workers = DaskWorkers(scheduler)
     else:
+        from joblib import cpu_count
+
+        jobs = jobs or min(cpu_count(), _MOST_BY_DEFAULT)
         workers = InProcess() if jobs == 1 else LocalProcesses(jobs)
     try:
         yield workers
@@ -122,17 +110,3 @@ def _follow_parent(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _environment(values: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value

@@ -20,7 +20,8 @@ from bench.plugins.code import code_digest
 from bench.plugins.params import build, format_value
 from bench.plugins.registry import Registry
 from bench.results.files import write_table
-from bench.running.fitting import one_thread, score_windows
+from bench.running.fitting import score_windows
+from bench.running.threads import one_thread
 from bench.running.windows import Treatment, cut_windows
 
 

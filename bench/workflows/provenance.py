@@ -32,7 +32,7 @@ def describe_rows(outcomes: Outcomes) -> tuple[Row, ...]:
         record = Row(
             method=row.label,
             plugin=method.name or row.label,
-            params={name: plain(value) for name, value in method.get_params().items()},
+            params=_params(row),
             plugin_hash=code_digest(type(method)),
             status="ok",
             design_name=row.design_name,
@@ -63,6 +63,14 @@ def hardware() -> dict[str, Any]:
         "cores": os.cpu_count(),
         "python": platform.python_version(),
     }
+
+
+def _params(row: Evaluation) -> dict[str, Any]:
+    """A parameter that tuning may change has a list: its value on each split."""
+    params = {name: plain(value) for name, value in row.method.get_params().items()}
+    for name in row.method.search_space if row.tuned else ():
+        params[name] = [plain(getattr(method, name)) for method in row.tuned]
+    return params
 
 
 def _notes(row: Evaluation) -> tuple[str, ...]:

@@ -21,7 +21,7 @@ from bench.running.fingerprints import harness_digest, library_versions
 from bench.running.parcels import Failure
 from bench.running.planning import Planner
 from bench.running.schedule import Scheduler
-from bench.running.workers import open_workers, usable_cores
+from bench.running.workers import open_workers
 from bench.storage.atomic import write_atomically
 from bench.storage.cache import Cache
 from bench.storage.hashing import digest
@@ -69,7 +69,7 @@ class Session:
         # An unwritable folder should stop the run now, not after its fits.
         write_atomically(self.out / ".writable", b"", durable=False)
         (self.out / ".writable").unlink(missing_ok=True)
-        with open_workers(options.jobs or usable_cores(), options.scheduler) as workers:
+        with open_workers(options.jobs, options.scheduler) as workers:
             yield Scheduler(workers, self.cache)
 
     def finish(self, outcomes: Outcomes) -> Result:

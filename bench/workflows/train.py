@@ -19,7 +19,7 @@ from bench.running.fitting import ContractError, fresh_instance
 from bench.running.planning import Planner, treatment_for
 from bench.running.schedule import Scheduler
 from bench.running.tasks import Task
-from bench.running.workers import open_workers, usable_cores
+from bench.running.workers import open_workers
 from bench.storage.cache import Cache
 from bench.version import __version__
 from bench.workflows.evaluate import prepare_data
@@ -70,7 +70,7 @@ def train_model(options: Options, path: Path) -> Method:
 def _fit(task: Task, options: Options) -> Method:
     """Extract features on the workers, then fit here, where the fitted method is needed."""
     cache = Cache.default()
-    with open_workers(options.jobs or usable_cores(), None) as workers:
+    with open_workers(options.jobs, None) as workers:
         if failure := Scheduler(workers, cache).extract([[task]])[0]:
             raise UserError(f"Cannot train {task.method.name}: {failure.reason}")
     with (

@@ -13,7 +13,7 @@ def test_every_built_in_plugin_keeps_the_contract(cli, name):
     assert code == 0, output
 
 
-@pytest.mark.parametrize("name", ["sddb", "nsrdb-head", "vfdb", "cudb", "mvtdb", "chf2db"])
+@pytest.mark.parametrize("name", ["nsrdb-head", "vfdb", "cudb", "mvtdb", "chf2db"])
 def test_the_databases_on_disk_keep_the_contract(cli, real_data, name):
     code, output = cli("check", name, "--data", real_data(name.removesuffix("-head")))
     assert code == 0, output

@@ -22,6 +22,12 @@ def test_own_control_compares_each_patient_with_their_earlier_hours(tmp_path):
     assert len(left_out) == 4
 
 
+def test_own_control_can_take_the_last_ordinary_minutes(tmp_path):
+    protocol = "own-control:controls=last"
+    predictions = run_bench(tmp_path, "chance", protocol, folds=2, **HOURS).predictions
+    assert set(predictions.query("label == 0")["lead_s"]) == set(range(10800, 11401, 60))
+
+
 def test_own_control_explains_a_cohort_with_no_earlier_hours(tmp_path):
     with pytest.raises(UserError, match="at least 3 h earlier"):
         run_bench(tmp_path, "chance", "own-control")

@@ -1,0 +1,39 @@
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import TINY
+
+ROOT = Path(__file__).parents[2]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("leaderboard/**/*.md")]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("example", range(4))
+def test_the_plugin_guide_works_as_written(cli, tmp_path, example):
+    guide = ROOT / "docs" / "plugins.md"
+    assert len(blocks(guide, "sh")) == 4
+    (tmp_path / "slowing.py").write_text(blocks(guide, "python")[0])
+    for line in blocks(guide, "sh")[example].splitlines():
+        args = shlex.split(line.removeprefix("python -m bench "))
+        runs = args[0] in ("run", "tune")
+        small = [] if "--dataset" in args else ["--dataset", TINY, "--folds", 2]
+        code, output = cli(*args, *[*small, "--jobs", 1, "--no-plots"] * runs)
+        assert code == 0, output
+        if runs:
+            assert pd.read_csv(Path(args[-1]) / "scores.csv")["auroc"].between(0, 1).all()
+
+
+def test_links_between_pages_lead_somewhere():
+    links = [
+        page.parent / target
+        for page in PAGES
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    ]
+    assert len(links) > 20
+    assert [link for link in links if not link.exists()] == []

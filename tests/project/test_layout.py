@@ -1,0 +1,61 @@
+"""Imports point one way, and the built-in plugins have no privileges."""
+
+import ast
+import importlib
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import bench
+
+ROOT = Path(__file__).parents[2]
+LAYERS = (
+    "version errors console storage plugins data signal features design learning neural results "
+    "scoring running reporting publishing models tuning authoring workflows cli"
+).split()
+
+
+def imports(file):
+    """The (module, name) pairs that a file imports from `bench`."""
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] == "bench":
+            yield from ((node.module, alias.name) for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from ((a.name, None) for a in node.names if a.name.startswith("bench."))
+
+
+@pytest.mark.parametrize("layer", [name for name in LAYERS if (ROOT / "bench" / name).is_dir()])
+def test_a_layer_imports_only_from_those_before_it(layer):
+    used = {
+        f"{module}.{name}".split(".")[1]
+        for file in (ROOT / "bench" / layer).rglob("*.py")
+        for module, name in imports(file)
+    }
+    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+@pytest.mark.parametrize("folder", ["methods", "datasets", "protocols"])
+def test_built_in_plugins_import_only_public_names(folder):
+    public = {"bench", *(f"bench.{name}" for name in bench.__all__)}
+    for file in (ROOT / folder).rglob("*.py"):
+        for module, name in imports(file):
+            assert module in public, file
+            assert name in (None, *importlib.import_module(module).__all__), file
+
+
+def test_the_wheel_has_one_top_level_name_and_carries_the_plugins(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        names = wheel.namelist()
+        wheel.extractall(tmp_path / "site")
+    assert {name.split("/")[0] for name in names if ".dist-info" not in name} == {"bench"}
+    assert not [name for name in names if name.endswith((".pyc", ".nbi"))]
+    script = "import bench.cli; print(bench.cli.__file__); bench.cli.main()"
+    call = [sys.executable, "-c", script, "list"]
+    output = subprocess.run(call, cwd=tmp_path / "site", capture_output=True, text=True).stdout
+    assert output.startswith(str(tmp_path / "site"))
+    assert all(name in output for name in ("tcn-fusion", "nsrdb-head", "own-control"))
