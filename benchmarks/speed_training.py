@@ -1,7 +1,4 @@
-"""tcn-fusion's training step on whole minutes: the fast path against plain PyTorch.
-
-Run it with `python -m benchmarks.speed_training`. The plain step needs about 4 GB.
-"""
+"""tcn-fusion's training step on whole minutes: the fast path against plain PyTorch."""
 
 import importlib
 import multiprocessing
@@ -20,20 +17,11 @@ ROW_LENGTH = 6 + 15_000
 FAST_STEPS = 4
 
 
-def training_step(bfloat16: bool) -> tuple[float, float]:
-    """CPU seconds per window of the plain float32 step and of the fast one, on one thread each.
+def training_step(*, fast: bool = True, bfloat16: bool = False) -> tuple[float, int]:
+    """CPU seconds per window on one thread, and the peak memory of a fresh process, in bytes.
 
-    On a CPU without bfloat16 the fast path uses float32, whatever is asked.
+    The plain step needs about 4 GB. On a CPU without bfloat16 the fast path uses float32.
     """
-    return _in_new_process(False, False)[0], _in_new_process(True, bfloat16)[0]
-
-
-def fast_peak_bytes(bfloat16: bool = True) -> int:
-    """The peak resident memory of a fresh process that trains on the fast path."""
-    return _in_new_process(True, bfloat16)[1]
-
-
-def _in_new_process(fast: bool, bfloat16: bool) -> tuple[float, int]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measure, fast, bfloat16).result()
 
@@ -66,14 +54,3 @@ def _peak_bytes() -> int:
     if sys.platform == "linux":  # There, getrusage would count the parent's peak too.
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
-if __name__ == "__main__":
-    plain_s, plain_bytes = _in_new_process(False, False)
-    print(f"plain, float32: {plain_s * 1e3:.0f} ms a window, {plain_bytes / 1e9:.2f} GB")
-    for precision in ("float32", "bfloat16"):
-        fast_s, fast_bytes = _in_new_process(True, precision == "bfloat16")
-        print(
-            f"fast, {precision}: {fast_s * 1e3:.0f} ms a window, {fast_bytes / 1e9:.2f} GB, "
-            f"{plain_s / fast_s:.1f} times faster"
-        )
