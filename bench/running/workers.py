@@ -1,5 +1,6 @@
 """Who does the jobs: this process, processes on this machine, or a Dask cluster."""
 
+import math
 import os
 import signal
 import threading
@@ -43,12 +44,15 @@ class LocalProcesses:
     """Worker processes, started on first use. Each has a pool of its own, so that a method which
     kills its process is known, and takes no other job with it."""
 
-    def __init__(self, count: int) -> None:
-        self._pools: list[Any] = [None] * count
+    def __init__(self, count: int | None) -> None:
+        self._count = count
+        self._pools: dict[int, Any] = {}
 
     def perform(self, jobs: Iterable[Job], cache: Cache) -> Iterator[tuple[Job, Outcome]]:
+        from joblib import cpu_count
+
         running: dict[Future[Outcome], tuple[int, Job]] = {}
-        free = list(reversed(range(len(self._pools))))
+        free = list(reversed(range(self._count or min(cpu_count(), _MOST_BY_DEFAULT))))
         waiting = iter(jobs)
         while True:
             while free and (job := next(waiting, None)) is not None:
@@ -61,21 +65,21 @@ class LocalProcesses:
                 slot, job = running.pop(future)
                 free.append(slot)
                 if isinstance(future.exception(), BrokenExecutor):
-                    self._pools[slot] = None
+                    del self._pools[slot]
                     yield job, CRASH
                 else:
                     yield job, future.result()
 
     def close(self) -> None:
-        for pool in filter(None, self._pools):
+        for pool in self._pools.values():
             pool.shutdown(kill_workers=True)
 
     def _pool(self, slot: int) -> Any:
         from joblib.externals.loky import ProcessPoolExecutor
 
-        if self._pools[slot] is None:
+        if slot not in self._pools:
             self._pools[slot] = ProcessPoolExecutor(
-                1, initializer=_follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
+                1, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD
             )
         return self._pools[slot]
 
@@ -89,9 +93,6 @@ def open_workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
 
         workers = DaskWorkers(scheduler)
     else:
-        from joblib import cpu_count
-
-        jobs = jobs or min(cpu_count(), _MOST_BY_DEFAULT)
         workers = InProcess() if jobs == 1 else LocalProcesses(jobs)
     try:
         yield workers
@@ -99,8 +100,12 @@ def open_workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
         workers.close()
 
 
-def _follow_parent(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end if the parent is killed outright."""
+    from joblib.externals.loky import process_executor
+
+    # Loky would take the import of torch for a leak, and restart the worker with a warning.
+    process_executor._MEMORY_LEAK_CHECK_DELAY = math.inf
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -12,10 +12,29 @@ import pytest
 import bench
 
 ROOT = Path(__file__).parents[2]
-LAYERS = (
-    "version errors console storage plugins data signal features design learning neural results "
-    "scoring running reporting publishing models tuning authoring workflows cli"
-).split()
+LAYERS = [
+    "version",
+    "errors",
+    "console",
+    "storage",
+    "plugins",
+    "data",
+    "signal",
+    "features",
+    "design",
+    "learning",
+    "neural",
+    "results",
+    "scoring",
+    "running",
+    "reporting",
+    "publishing",
+    "models",
+    "tuning",
+    "authoring",
+    "workflows",
+    "cli",
+]
 
 
 def imports(file):

@@ -108,9 +108,9 @@ def test_alarms_replays_every_minute_with_thresholds_from_training_patients(tmp_
     # This method learns nothing, so its scores in a plain run are those that set the threshold.
     plain = run_bench(tmp_path / "b", Pulse, folds=2, **HOURS).predictions
     for fold in (0, 1):
-        training = plain.query("fold != @fold and label == 0")["score"]
+        training = plain[(plain["fold"] != fold) & (plain["label"] == 0)]["score"]
         threshold = np.quantile(training, 0.9, method="inverted_cdf")
-        both = pd.merge(replay, plain.query("fold == @fold"), on=["record", "time_s"])
+        both = pd.merge(replay, plain[plain["fold"] == fold], on=["record", "time_s"])
         assert len(both) >= 120
         assert (both["score_x"] >= 0.5).equals(both["score_y"] > threshold)
 
