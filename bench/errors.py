@@ -12,6 +12,10 @@ class MissingData(UserError):
     """Files that a run needs are absent or cut short."""
 
 
+class BrokenPlugin(UserError):
+    """A plugin cannot be imported or built."""
+
+
 class NotApplicable(UserError):
     """A method cannot run on this cohort or under this protocol. The message is the reason."""
 

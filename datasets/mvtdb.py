@@ -6,6 +6,7 @@ import numpy as np
 
 from bench import Recording
 from bench.data import LeftOut, PhysioNetDataset, PhysioNetRecord
+from bench.design import LAST_LEAD_S
 
 # Each patient's series. `vt` and `vf` end in an episode; `mr` is ordinary rhythm.
 _SERIES = """
@@ -35,7 +36,6 @@ SAME_PATIENT = {"8023": "8022"}
 
 SHORT_SHARE_OF_MEDIAN = 0.85
 ALWAYS_SHORT_S = 0.43
-LAST_LEAD_S = 30
 
 
 class Mvtdb(PhysioNetDataset):

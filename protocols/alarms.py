@@ -6,10 +6,16 @@ import numpy as np
 
 from bench import Protocol, Recording, Setting
 from bench.data import Cohort
-from bench.design import Decision, Design, Replay, before_onset, default_decisions, patient_folds
-
-STEP_S = 60.0
-LAST_LEAD_S = 30.0
+from bench.design import (
+    LAST_LEAD_S,
+    STEP_S,
+    Decision,
+    Design,
+    Replay,
+    before_onset,
+    default_decisions,
+    patient_folds,
+)
 
 
 @dataclass

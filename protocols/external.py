@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
-from bench import Protocol, Setting, UserError
+from bench import Protocol, Recording, Setting, UserError
 from bench.design import Design, Split, default_decisions
+
+_COMPARED_S = 300
 
 
 class External(Protocol):
@@ -24,6 +26,13 @@ class External(Protocol):
                 f"{test.name} is no outside test for {train.name}: they share the patients "
                 f"{', '.join(shared)}. Choose another --test-dataset."
             )
+        learned = {_fingerprint(recording): recording for recording in train.recordings}
+        for recording in test.recordings:
+            if (mark := _fingerprint(recording)) and mark in learned:
+                raise UserError(
+                    f"{recording.name} of {test.name} is a copy of {learned[mark].name} of "
+                    f"{train.name}. Remove it from one of them."
+                )
         both = train + test
         # Windows of one length on both sides, or the test would measure the change of length.
         learn, judge = (
@@ -40,3 +49,14 @@ class External(Protocol):
             beats=setting.beats_for(both),
             notes=[f"Trained on {train.name}, and tested on {test.name}."],
         )
+
+
+def _fingerprint(recording: Recording) -> str:
+    """Finds one file listed under two names. Empty where the signal is not on disk."""
+    try:
+        if recording.ecg is not None:
+            samples = int(min(recording.end_s, _COMPARED_S) * recording.ecg.fs)
+            return recording.ecg.digest(0, samples) if samples else ""
+        return recording.beats.digest() if recording.beats else ""
+    except UserError:
+        return ""

@@ -5,7 +5,7 @@ from typing import Literal
 
 from bench import Protocol, Recording, Setting, UserError
 from bench.data import LeftOut
-from bench.design import Decision, Design, case_decisions, patient_folds, random_moments
+from bench.design import STEP_S, Decision, Design, case_decisions, patient_folds, random_moments
 
 
 @dataclass
@@ -77,5 +77,5 @@ class OwnControl(Protocol):
     def _moments(self, part: Recording, count: int, history_s: float, seed: int) -> list[Decision]:
         if self.controls == "random":
             return random_moments(part, count, history_s, seed)
-        times_s = (float(part.end_s) - 60 * minute for minute in reversed(range(count)))
+        times_s = (float(part.end_s) - STEP_S * minute for minute in reversed(range(count)))
         return [Decision(part, t, 0) for t in times_s if t - history_s >= part.start_s]

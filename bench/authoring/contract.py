@@ -18,6 +18,7 @@ from bench.running.batches import extractor
 from bench.running.fitting import (
     BATCH_TOLERANCE,
     ContractError,
+    fit_windows,
     fresh_instance,
     risks,
     score_windows,
@@ -61,7 +62,7 @@ class Subject:
     def fit(self, windows: Sequence[Window]) -> Method:
         """Fit a new copy, as a run would."""
         with fresh_instance(self.method, 1, "cpu") as method:
-            method.fit(windows, self.sample[1].copy(), groups=self.sample[2].copy())
+            fit_windows(method, windows, self.sample[1].copy(), self.sample[2].copy())
         return method
 
     def scores(self, method: Method) -> np.ndarray:
@@ -125,9 +126,10 @@ def inputs_unchanged(subject: Subject) -> None:
 
 def bad_signal(subject: Subject) -> None:
     """Flat and gappy signal gives a score or an abstention"""
+    fitted = subject.fitted
     for name, window in _spoilt(subject.test[0]).items():
         try:
-            risks(subject.fitted, [window])
+            risks(fitted, [window])
         except Exception as error:
             raise ContractError(
                 f"On {name}: {type(error).__name__}: {error}. Abstain on such a window: return NaN "

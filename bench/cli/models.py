@@ -53,6 +53,6 @@ def predict(
     trained = open_model(model, method, plugins or ())
     lead = int(channel) if channel is not None and channel.isdecimal() else channel
     opened = open_recording(recording, fs=fs, channel=lead, unit=unit, kind=kind)
-    if out is None or out.suffix.lower() != ".csv":
+    if out is None or out.suffix.lower() not in (".csv", ".png"):
         out = (out or Path()) / f"{recording.stem}-risk.csv"
-    write_risk(trained, opened, out, source=recording)
+    write_risk(trained, opened, out.with_suffix(".csv"))

@@ -13,6 +13,8 @@ from platformdirs import user_data_path
 
 from bench.plugins.base import Plugin
 
+MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
+
 
 class EcgSource(ABC):
     """One lead of ECG, read in pieces. Instances travel to workers: keep them small."""
@@ -31,6 +33,14 @@ class EcgSource(ABC):
 
 class BeatSource(ABC):
     """Beats that came with a recording. Instances travel to workers: keep them small."""
+
+    @property
+    def grid_hz(self) -> float | None:
+        """The rate of the clock that timed the beats, if known.
+
+        A cohort's beats are rounded to its coarsest clock, or their digits would name the database.
+        """
+        return None
 
     @abstractmethod
     def times_s(self) -> np.ndarray:

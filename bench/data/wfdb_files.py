@@ -8,11 +8,10 @@ import numpy as np
 
 from bench.data.download.parts import PartialFile, Span
 from bench.data.physionet.header import Header, Signal, read_header
-from bench.data.recording import EcgSource
+from bench.data.recording import MV_PER_UNIT, EcgSource
 from bench.errors import MissingData, UserError, unknown_name
 
 # wfdb drops the first letter of "µV" as it reads a header, so `_mv_per_unit` looks for it.
-_MV_PER_UNIT = {"v": 1000.0, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
 _MICRO_SIGNS = ("\u00b5".encode(), "\u03bc".encode(), b"\xb5")
 _BITS = {"212": 12, "16": 16}
 
@@ -169,12 +168,12 @@ def _mv_per_unit(path: Path, signal: Signal) -> float:
     unit = signal.unit.lower()
     if unit == "v" and any(b"/" + micro + b"V" in path.read_bytes() for micro in _MICRO_SIGNS):
         unit = "uv"
-    if unit not in _MV_PER_UNIT:
+    if unit not in MV_PER_UNIT:
         raise UserError(
             f"{path}: channel '{signal.name}' is in {signal.unit}, not in V, mV or uV. "
             "Choose an ECG channel."
         )
-    return _MV_PER_UNIT[unit]
+    return MV_PER_UNIT[unit]
 
 
 def _check_range(path: Path, start: int, stop: int, length: int) -> None:

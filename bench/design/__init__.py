@@ -1,6 +1,8 @@
 """Experimental design: what protocols, and the papers' own evaluations, are made of."""
 
 from bench.design.decisions import (
+    LAST_LEAD_S,
+    STEP_S,
     Decision,
     before_onset,
     case_decisions,
@@ -12,6 +14,8 @@ from bench.design.plan import Design, Replay, Skipped
 from bench.design.splits import Split, deal_folds, patient_folds, window_folds
 
 __all__ = [
+    "LAST_LEAD_S",
+    "STEP_S",
     "Claim",
     "Contrast",
     "Decision",

@@ -17,7 +17,8 @@ class Claim:
         name: What was measured, such as `mean of seven intervals`.
         value: The paper's figure as a fraction, or None where it gives only a plot.
         metric: `macro_` metrics are averaged over both classes.
-        tags: The test decisions that count. Empty means all.
+        tags: The test decisions that count. Empty means all. The claim is scored only if the
+            data reach every tag.
     """
 
     name: str

@@ -41,7 +41,8 @@ class Design:
 
     Attributes:
         name: Tells apart several designs of one method. Empty where all methods share one.
-        fs: The rate that ECG is brought to. `lowest` is the cohort's; None leaves it as recorded.
+        fs: The rate that ECG, or the clock of annotated beats, is brought to. `lowest` is the
+            cohort's, and None leaves each as recorded.
         notes: Sentences that every table of this design must carry.
     """
 

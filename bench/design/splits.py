@@ -75,7 +75,8 @@ def _k_fold(
         raise UserError(
             f"Splitting needs at least 2 {noun} of each class, but there are {positive} before "
             f"an onset and {negative} without. Join a database of cases with one of controls, "
-            "as in --dataset sddb+nsrdb; `bench list --dataset ...` shows what is usable."
+            "as in --dataset sddb+nsrdb, or lower --history-s if the recordings are short. "
+            "`bench list --dataset ...` shows what is usable."
         )
     if folds < 2 or repeats < 1:
         raise UserError(f"Use 2 or more folds and 1 or more repeats, not {folds} and {repeats}.")

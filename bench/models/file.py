@@ -51,6 +51,14 @@ class ModelFile:
             archive.writestr("state.skops", self.state)
         write_atomically(path, buffer.getvalue())
 
+    @staticmethod
+    def is_one(path: Path) -> bool:
+        """Whether a file is a model, or empty, so that a new model may replace it."""
+        if not zipfile.is_zipfile(path):
+            return path.stat().st_size == 0
+        with zipfile.ZipFile(path) as archive:
+            return "state.skops" in archive.namelist()
+
     @classmethod
     def read(cls, path: Path) -> "ModelFile":
         """Open a stored model, without building any of its objects."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from bench.errors import UserError
 from bench.learning.method import Method
+from bench.models.torch_objects import flatten, rebuild
 from bench.plugins.loading import MODULE_PREFIX
 
 # Plain data that skops does not trust by itself.
@@ -24,8 +25,9 @@ def dump_state(method: Method) -> bytes:
     import skops.io
 
     params = method.get_params()
+    state = {name: value for name, value in vars(method).items() if name not in params}
     try:
-        return bytes(skops.io.dumps({k: v for k, v in vars(method).items() if k not in params}))
+        return bytes(skops.io.dumps(flatten(state) if "torch" in sys.modules else state))
     except Exception as error:
         raise UserError(_unstorable(method, f"{type(error).__name__}: {error}")) from error
 
@@ -33,16 +35,20 @@ def dump_state(method: Method) -> bytes:
 def load_state(method: Method, state: bytes, package: str) -> None:
     """Give an unfitted method its stored attributes. `package` is `package_of` it when stored.
 
-    Beyond what skops trusts, only classes of scikit-learn and `bench.neural`, and the plugin's own
-    classes and functions, are admitted.
+    Beyond what skops trusts, only classes of scikit-learn, `torch.nn` and `bench.neural`, and the
+    plugin's own classes and functions, are admitted.
     """
     import skops.io
 
+    def admit(name: str) -> None:
+        if not _admitted(name, {package, package_of(method)}, method):
+            raise UserError(_unstorable(method, f"it holds {name}"))
+
     with _alias(package, package_of(method)):
         names = skops.io.get_untrusted_types(data=state)
-        if refused := [n for n in names if not _admitted(n, {package, package_of(method)}, method)]:
-            raise UserError(_unstorable(method, f"it holds {', '.join(refused)}"))
-        vars(method).update(skops.io.loads(state, trusted=names))
+        for name in names:
+            admit(name)
+        vars(method).update(rebuild(skops.io.loads(state, trusted=names), admit))
 
 
 def _admitted(name: str, packages: set[str], method: Method) -> bool:
@@ -51,7 +57,7 @@ def _admitted(name: str, packages: set[str], method: Method) -> bool:
     module, _, attribute = name.rpartition(".")
     top = module.partition(".")[0]
     own = top in packages and (top.startswith(MODULE_PREFIX) or top == package_of(method))
-    library = top == "sklearn" or f"{module}.".startswith("bench.neural.")
+    library = top == "sklearn" or f"{module}.".startswith(("bench.neural.", "torch.nn.modules."))
     if not (own or library) or "__main__" in module.split(".")[1:]:
         return False
     try:
@@ -79,6 +85,6 @@ def _alias(stored: str, current: str) -> Iterator[None]:
 def _unstorable(method: Method, cause: str) -> str:
     return (
         f"What {method.name} learned cannot be kept in a model file: {cause}. A model may hold "
-        "numbers, text, arrays, scikit-learn estimators and the plugin's own classes. For torch, "
-        "use bench.neural, or keep the weights as arrays."
+        "numbers, text, arrays, scikit-learn estimators, torch modules and the plugin's own "
+        "classes. Keep anything else, such as an optimiser, in a local variable of fit."
     )

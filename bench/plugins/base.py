@@ -3,7 +3,7 @@
 import inspect
 from typing import Any, ClassVar, Self
 
-from bench.errors import unknown_name
+from bench.errors import BrokenPlugin, unknown_name
 
 
 class Plugin:
@@ -21,7 +21,13 @@ class Plugin:
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The parameters and their values."""
-        return {name: getattr(self, name) for name in declared_params(type(self))}
+        names = declared_params(type(self))
+        if lost := [name for name in names if not hasattr(self, name)]:
+            raise BrokenPlugin(
+                f"{type(self).__name__}.__init__ must keep each argument under its own name, as in "
+                f"self.{lost[0]} = {lost[0]}."
+            )
+        return {name: getattr(self, name) for name in names}
 
     def set_params(self, **params: Any) -> Self:
         """Change parameters in place."""

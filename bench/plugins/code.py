@@ -2,13 +2,13 @@
 
 import inspect
 import sys
-import sysconfig
 import uuid
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+from bench.plugins.imports import local_imports
 from bench.plugins.loading import load_module
 from bench.storage.atomic import write_atomically
 from bench.storage.hashing import digest, source_digest, source_files
@@ -56,7 +56,7 @@ def code_digest(cls: type) -> str:
     if module is None or _file(module) is None or in_script:
         # It may depend on any variable of a notebook or a script, so no file pins it down.
         return _unpinned.setdefault(cls, uuid.uuid4().hex)
-    return _digest_files(cls, module)
+    return _digest_files(cls)
 
 
 def forget_unpinned() -> None:
@@ -65,38 +65,20 @@ def forget_unpinned() -> None:
 
 
 @cache
-def _digest_files(cls: type, module: ModuleType) -> str:
+def _digest_files(cls: type) -> str:
     source, top = plugin_source(cls), _file(sys.modules[cls.__module__.partition(".")[0]])
-    home = top.parent if top and top.stem == "__init__" else Path(inspect.getfile(module))
-    others = [file for file in _local_files(module) if not file.is_relative_to(home)]
-    return digest(
-        source.digest if source else source_digest(home), sorted(map(source_digest, others))
-    )
+    home = top.parent if top and top.stem == "__init__" else Path(inspect.getfile(cls))
+    own = source.digest if source else source_digest(home)
+    inherited = [code_digest(base) for base in cls.__bases__ if plugin_source(base)]
+    return digest(own, _imports_digest(home, own), inherited)
 
 
-def _local_files(module: ModuleType) -> set[Path]:
-    """The files of a module and of all that it imports from outside the installed libraries."""
-    files, waiting = set(), [module]
-    while waiting:
-        current = waiting.pop()
-        file = _file(current)
-        if file is None or file in files or (current is not module and _installed(file)):
-            continue
-        files.add(file)
-        for value in list(vars(current).values()):
-            if inspect.ismodule(value):
-                waiting.append(value)
-            elif inspect.isclass(value) or inspect.isfunction(value):
-                waiting.append(sys.modules.get(value.__module__, current))
-    return files
+@cache
+def _imports_digest(home: Path, version: str) -> str:
+    """`version` keeps the answer for an edited plugin from being remembered."""
+    return digest(sorted(map(source_digest, local_imports(home))))
 
 
 def _file(module: ModuleType) -> Path | None:
     name = vars(module).get("__file__")
     return Path(name) if name and Path(name).is_file() else None
-
-
-def _installed(file: Path) -> bool:
-    homes = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
-    in_library = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-    return in_library or any(file.is_relative_to(home) for home in homes)

@@ -7,7 +7,7 @@ import types
 from collections.abc import Mapping
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
-from bench.errors import UserError, unknown_name
+from bench.errors import BrokenPlugin, UserError, unknown_name
 from bench.plugins.base import Plugin, declared_params
 
 P = TypeVar("P", bound=Plugin)
@@ -41,6 +41,11 @@ def build(cls: type[P], settings: Mapping[str, str]) -> P:
     hints = _type_hints(cls)
     params = {}
     for key, text in settings.items():
+        if key not in declared and hasattr(cls, key):
+            raise UserError(
+                f"{key} is an attribute of {cls.name}, not a parameter. A parameter is an argument "
+                "of __init__, or an annotated field of a @dataclass."
+            )
         if key not in declared:
             raise unknown_name(f"parameter of {cls.name}", key, declared)
         hint = hints.get(key) or _hint_from(declared[key].default)
@@ -49,9 +54,12 @@ def build(cls: type[P], settings: Mapping[str, str]) -> P:
         except ValueError as error:
             raise UserError(f"{cls.name}:{key}={text}: {error}") from None
     try:
-        return cls(**params)
-    except (TypeError, ValueError) as error:
-        raise UserError(f"{cls.name}: {error}") from error
+        plugin = cls(**params)
+    except Exception as error:
+        kind = UserError if settings else BrokenPlugin
+        raise kind(f"{cls.name}: {error}") from error
+    plugin.get_params()
+    return plugin
 
 
 def format_value(value: object) -> str:

@@ -1,6 +1,7 @@
 """Finding plugins: built in, in folders that the user names, from entry points, or by path."""
 
 import inspect
+import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
@@ -9,16 +10,12 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from bench.console import warn
-from bench.errors import UserError, unknown_name
+from bench.errors import BrokenPlugin, UserError, unknown_name
 from bench.plugins.base import Plugin
 from bench.plugins.loading import builtin_folder, load_module
 from bench.plugins.params import build, split_spec
 
 P = TypeVar("P", bound=Plugin)
-
-
-class BrokenPlugin(UserError):
-    """A plugin's file cannot be imported."""
 
 
 class Registry(Generic[P]):
@@ -29,6 +26,7 @@ class Registry(Generic[P]):
             if not folder.is_dir():
                 raise UserError(f"--plugins: {folder} is not a folder.")
         self.kind, self._base, self._folders = kind, base, folders
+        self.broken: dict[str, str] = {}
 
     @cached_property
     def classes(self) -> dict[str, type[P]]:
@@ -39,6 +37,7 @@ class Registry(Generic[P]):
                 loaded = _import(origin, load)
             except BrokenPlugin as error:
                 warn(str(error), once=True)
+                self.broken[Path(origin).name] = str(error)
                 continue
             for cls in self._plugins_in(loaded):
                 _add(found, cls, self.kind)
@@ -50,12 +49,14 @@ class Registry(Generic[P]):
         if is_path(name):
             classes = self.in_file(Path(name).expanduser())
             if not classes:
-                raise UserError(
+                raise BrokenPlugin(
                     f"{name} defines no {self.kind}. It needs a subclass of "
-                    f"bench.{self._base.__name__} that sets `name`."
+                    f"bench.{self._base.__name__} that sets `name`, as in name = 'my-{self.kind}'."
                 )
         elif name in self.classes:
             classes = [self.classes[name]]
+        elif Path(f"{name}.py").is_file():
+            raise UserError(f"Unknown {self.kind} '{name}'. To use the file, write {name}.py.")
         else:
             raise unknown_name(self.kind, name, self.classes)
         return [build(cls, settings) for cls in classes]
@@ -122,7 +123,8 @@ def describe_failure(error: BaseException, origin: str = "") -> str:
     for frame, line in traceback.walk_tb(error.__traceback__):
         file, package = frame.f_code.co_filename, frame.f_globals.get("__name__", "")
         library = "site-packages" in file and "builtin" not in file and place != origin
-        if not (library or package.partition(".")[0] in ("bench", "importlib") or file[0] == "<"):
+        top = package.partition(".")[0]
+        if not (library or top == "bench" or top in sys.stdlib_module_names or file[0] == "<"):
             place = f"{file}, line {line}"
     if isinstance(error, SyntaxError):
         place, detail = f"{error.filename}, line {error.lineno}", error.msg

@@ -36,7 +36,7 @@ def method_cell(entry: Entry) -> Noted:
 def data_used(entry: Entry) -> str:
     """The dataset and how its signal was treated."""
     design = entry.design
-    rate = f", ECG at {design.fs:g} Hz" if design.fs else ""
+    rate = f" at {design.fs:g} Hz" if design.fs else ""
     return f"{design.dataset}, {design.beats} beats{rate}"
 
 

@@ -15,8 +15,8 @@ class DesignRecord(Struct, frozen=True, kw_only=True):
     """The data and splits behind a row. Rows compare only if both hashes match.
 
     `data_hash` covers the beats, or the last minute of ECG, behind each decision, and
-    `splits_hash` the decisions, their labels and their folds. `fs` is None for annotated beats,
-    or for ECG left as recorded.
+    `splits_hash` the decisions, their labels and their folds. `fs` is the rate that ECG or
+    annotated beats were brought to, if any.
     """
 
     name: str

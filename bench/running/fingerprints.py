@@ -11,8 +11,7 @@ from bench.plugins.code import code_digest
 from bench.running.windows import sample_spans
 from bench.storage.hashing import digest, source_digest
 
-# Designs count through the decisions that they make, and scoring never feeds back.
-_PREDICTING_PACKAGES = ("data", "signal", "features", "learning", "neural", "running")
+_PREDICTING_PACKAGES = ("data", "signal", "features", "design", "learning", "neural", "running")
 _LIBRARIES = (
     "EMD-signal",
     "numba",

@@ -1,5 +1,6 @@
 """Calling a method's fit and predict so that it is repeatable, blind and checked."""
 
+import inspect
 import random
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -38,6 +39,17 @@ def fresh_instance(method: Method, seed: int, device: str) -> Iterator[Method]:
         if "torch" in sys.modules:
             sys.modules["torch"].manual_seed(seed)
         yield method.clone(**changes)
+
+
+def fit_windows(
+    method: Method, windows: Sequence[Window], labels: np.ndarray, groups: np.ndarray
+) -> None:
+    """Call `fit`, with the patient numbers if it takes them."""
+    arguments = inspect.signature(method.fit).parameters.values()
+    if any(a.name == "groups" or a.kind is a.VAR_KEYWORD for a in arguments):
+        method.fit(windows, labels, groups=groups)
+    else:
+        method.fit(windows, labels)
 
 
 def score_windows(method: Method, windows: Iterable[Window | None]) -> np.ndarray:

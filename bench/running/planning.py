@@ -23,12 +23,15 @@ INNER_FOLDS = 3
 
 
 def sampling_rate(design: Design) -> float | None:
-    """The rate that a design brings ECG to. None if it reads none, or leaves it as recorded."""
+    """The rate that a design brings ECG or annotated beats to. None leaves them as recorded."""
+    if design.fs != "lowest":
+        return None if design.fs is None else float(design.fs)
+    recordings = design.cohort.recordings
     if design.beats == "annotated":
-        return None
-    if design.fs == "lowest":
-        return float(min(r.ecg.fs for r in design.cohort.recordings if r.ecg is not None))
-    return None if design.fs is None else float(design.fs)
+        rates = [r.beats.grid_hz for r in recordings if r.beats and r.beats.grid_hz]
+    else:
+        rates = [r.ecg.fs for r in recordings if r.ecg]
+    return float(min(rates)) if rates else None
 
 
 def treatment_for(method: Method, design: Design) -> Treatment:

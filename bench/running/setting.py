@@ -46,20 +46,20 @@ class Setting:
 
     def beats_for(self, cohort: Cohort) -> Beats:
         """A cohort's one source of beats: the user's choice, or else detection if possible."""
-        no_ecg = sorted({r.group for r in cohort.recordings if r.ecg is None})
-        no_beats = sorted({r.group for r in cohort.recordings if r.beats is None})
+        no_ecg = [r.name for r in cohort.recordings if r.ecg is None]
+        no_beats = [r.name for r in cohort.recordings if r.beats is None]
         if no_ecg and no_beats:
             raise UserError(
-                f"{cohort.name} has no common source of beats: {_some(no_ecg)} have no ECG, and "
-                f"{_some(no_beats)} have no annotated beats. Mixing the two would let a method "
-                "tell the sources apart. Use data that all have one or the other (sddb and nsrdb "
-                "have both)."
+                f"{cohort.name} has no common source of beats: there is no ECG for "
+                f"{_some(no_ecg)}, and there are no annotated beats for {_some(no_beats)}. A "
+                "method could tell the two sources apart. Use recordings that all have ECG, or "
+                "all have beats (sddb and nsrdb have both)."
             )
         if self.beats == "detected" and no_ecg:
-            raise UserError(f"--beats detected: {_some(no_ecg)} have no ECG. Use annotated ones.")
+            raise UserError(f"There is no ECG for {_some(no_ecg)}. Use --beats annotated.")
         if self.beats == "annotated" and no_beats:
             raise UserError(
-                f"--beats annotated: {_some(no_beats)} have no annotated beats. Use detected ones."
+                f"There are no annotated beats for {_some(no_beats)}. Use --beats detected."
             )
         return self.beats or ("annotated" if no_ecg else "detected")
 
@@ -127,5 +127,5 @@ def _is_manifest(name: str) -> bool:
     return name.lower().endswith(_MANIFEST_SUFFIXES)
 
 
-def _some(groups: list[str]) -> str:
-    return f"recordings of {', '.join(groups)}"
+def _some(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"

@@ -12,7 +12,7 @@ from bench.errors import NotApplicable
 from bench.learning.checkpoint import checkpointing
 from bench.learning.method import FeatureMethod, Method, fit_tables
 from bench.running.batches import Batch, Extraction, load_windows
-from bench.running.fitting import fresh_instance, score_features, score_windows
+from bench.running.fitting import fit_windows, fresh_instance, score_features, score_windows
 from bench.storage.cache import Arrays, Cache
 from bench.storage.hashing import digest
 
@@ -89,7 +89,7 @@ class Task:
     def perform(self, cache: Cache) -> Arrays:
         """Return `scores`, which of them are `present`, `fit_s` and `predict_s`."""
         scores, present = np.full(len(self.test), np.nan), np.zeros(len(self.test), dtype=bool)
-        predict_s = 0.0
+        predict_s, probed = 0.0, False
         with (
             checkpointing(cache, self.key),
             fresh_instance(self.method, self.seed, self.device) as method,
@@ -100,8 +100,10 @@ class Task:
                 if self.inputs.extractor is None:
                     scores[indices] = score_windows(method, inputs)
                 else:
-                    probe = not present.any()
-                    scores[indices] = score_features(cast(FeatureMethod, method), inputs, probe)
+                    scores[indices] = score_features(
+                        cast(FeatureMethod, method), inputs, not probed
+                    )
+                    probed = probed or np.isfinite(scores[indices]).sum() > 1
                 present[indices] = True
                 predict_s += extract_s + time.perf_counter() - started
         seconds = {"fit_s": np.array(fit_s), "predict_s": np.array(predict_s)}
@@ -121,7 +123,7 @@ class Task:
             raise NotApplicable("one class has no training window with usable signal")
         started = time.perf_counter()
         if self.inputs.extractor is None:
-            method.fit(inputs, labels, groups=groups)
+            fit_windows(method, inputs, labels, groups)
         else:
             fit_tables(cast(FeatureMethod, method), inputs, labels, groups)
         return extract_s + time.perf_counter() - started

@@ -40,7 +40,7 @@ def cut_windows(
     if treatment.beats == "annotated":
         assert recording.beats is not None
         beats_s = np.asarray(recording.beats.times_s(), dtype=float)
-        return (_from_annotations(beats_s, time_s, treatment.duration_s) for time_s in times_s)
+        return (_from_annotations(beats_s, time_s, treatment) for time_s in times_s)
     assert recording.ecg is not None
     return (_from_ecg(recording.ecg, time_s, treatment) for time_s in times_s)
 
@@ -85,9 +85,12 @@ def _span(fs: float, time_s: float, duration_s: float) -> tuple[int, int]:
     return max(stop - round(duration_s * fs), 0), stop
 
 
-def _from_annotations(beats_s: np.ndarray, time_s: float, duration_s: float) -> Window | None:
+def _from_annotations(beats_s: np.ndarray, time_s: float, treatment: Treatment) -> Window | None:
+    duration_s, fs = treatment.duration_s, treatment.fs
     first, last = np.searchsorted(beats_s, [time_s - duration_s, time_s])
     inside_s = beats_s[first:last] - (time_s - duration_s)
+    if fs is not None:
+        inside_s = np.floor((inside_s * fs).round(5)) / fs
     return rr_window(*_intervals(inside_s, spoilt=False), duration_s)
 
 

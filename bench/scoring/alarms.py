@@ -156,6 +156,9 @@ def _tally(tapes: list[_Tape], threshold: float, refractory_s: float) -> pd.Data
         last_alarm_s = np.full(tape.time_s.size, -np.inf)
         last_alarm_s[alarms] = tape.time_s[alarms]
         warned = tape.time_s - np.maximum.accumulate(last_alarm_s) < refractory_s - _ROUNDING_S
+        false_s, far_s = tape.time_s[alarms[~tape.near[alarms]]], tape.time_s[~tape.near]
+        # A tape that ends in a warning would otherwise raise more alarms a day than is possible.
+        overrun_s = false_s[-1] + refractory_s - far_s[-1] - STEP_S if false_s.size else 0.0
         lines.append(
             {
                 "patient": tape.patient,
@@ -163,6 +166,7 @@ def _tally(tapes: list[_Tape], threshold: float, refractory_s: float) -> pd.Data
                 "group": tape.group,
                 "near_steps": tape.near.sum(),
                 "far_steps": (~tape.near).sum(),
+                "exposed_steps": far_s.size + max(overrun_s, 0.0) / STEP_S,
                 "caught": float(true.size > 0),
                 "warning_s": tape.lead_s[true[0]] if true.size else math.nan,
                 "false": alarms.size - true.size,
@@ -173,8 +177,9 @@ def _tally(tapes: list[_Tape], threshold: float, refractory_s: float) -> pd.Data
 
 
 def _per_step(tallies: pd.DataFrame, column: str) -> pd.Series:
-    sums = tallies.groupby("patient")[[column, "far_steps"]].sum()
-    return pd.Series(ratio(sums[column], sums["far_steps"]), sums.index)
+    steps = "exposed_steps" if column == "false" else "far_steps"
+    sums = tallies.groupby("patient")[[column, steps]].sum()
+    return pd.Series(ratio(sums[column], sums[steps]), sums.index)
 
 
 def _burden(tallies: pd.DataFrame) -> Burden:

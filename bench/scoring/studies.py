@@ -92,7 +92,7 @@ def reproduce(entry: Entry, claim: Claim) -> Reproduction:
     """Score a claim on the test predictions that carry its tags, pooled over repeats."""
     frame = entry.predictions
     chosen = frame[frame["tag"].isin(claim.tags)] if claim.tags else frame
-    if chosen.empty:
+    if chosen.empty or not set(claim.tags) <= set(chosen["tag"]):
         return Reproduction(claim, Estimate())
     draws = resample(chosen, at_threshold, pooled=True)[claim.metric]
     windows = Outcomes.of(chosen["label"], chosen["score"], np.arange(len(chosen)))

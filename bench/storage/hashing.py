@@ -1,14 +1,28 @@
 """Fingerprints of values and of source code."""
 
+import dataclasses
 import hashlib
 import json
 from pathlib import Path
 
+import numpy as np
+
 
 def digest(*parts: object) -> str:
-    """Hash values that JSON can hold, the same on every machine. Others count by their `repr`."""
-    text = json.dumps(parts, sort_keys=True, default=repr)
+    """Hash values that JSON can hold, the same on every machine. Others count by content."""
+    text = json.dumps(parts, sort_keys=True, default=_stand_in)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _stand_in(value: object) -> object:
+    """A `repr` will not do: that of a large array or estimator leaves parts out."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return [type(value).__qualname__, vars(value)]
+    import cloudpickle
+
+    return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
 
 
 def derive_seed(*parts: object) -> int:

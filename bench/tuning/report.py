@@ -10,10 +10,8 @@ import optuna
 import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
-from bench.plugins.params import format_spec
 from bench.reporting.style import save_figure, series_style, styled_figure
 from bench.results.files import write_table
-from bench.storage.atomic import write_atomically
 from bench.tuning.sweep import Sweep
 
 _NOT_A_RESULT = "Inner scores chose the parameters, so they flatter. The result is the tuned row."
@@ -21,7 +19,7 @@ _TRIALS_FOR_IMPORTANCE = 3
 
 
 def write_tuning_report(sweeps: Mapping[str, Sweep], folder: Path, *, plots: bool) -> None:
-    """Write `trials.csv`, `recommended.txt`, and each method's two plots."""
+    """Write `trials.csv` and each method's two plots."""
     lines = [
         {
             "method": label,
@@ -38,8 +36,6 @@ def write_tuning_report(sweeps: Mapping[str, Sweep], folder: Path, *, plots: boo
         for trial in trials
     ]
     write_table(pd.DataFrame(lines), folder / "trials.csv")
-    specs = [format_spec(sweep.recommended) for sweep in sweeps.values() if sweep.recommended]
-    write_atomically(folder / "recommended.txt", "".join(f"{spec}\n" for spec in specs))
     for label, sweep in sweeps.items() if plots else ():
         stem = re.sub(r"[^\w-]+", "-", label)
         marks = [_NOT_A_RESULT, *["SIMULATED data"] * _simulated(sweep)]

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from bench.console import say, warn
 from bench.data.availability import require_signal
-from bench.data.own.warnings import class_differences
+from bench.data.differences import class_differences
 from bench.data.recording import DataFolder
 from bench.design.plan import Design
 from bench.errors import NotApplicable, UserError
@@ -88,6 +88,5 @@ def _announce(design: Design) -> None:
         f"{design.cohort.name}, {design.beats} beats: {counts[0]} before onset, "
         f"and {counts[1]} at other times."
     )
-    if not design.cohort.simulated:
-        for difference in class_differences(design.cohort):
-            warn(difference)
+    for difference in class_differences(design.cohort):
+        warn(difference)

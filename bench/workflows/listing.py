@@ -9,9 +9,9 @@ from rich.table import Table
 from bench.authoring.scaffold import KINDS
 from bench.console import warn
 from bench.data.availability import require_signal
-from bench.data.own.warnings import class_differences
+from bench.data.differences import class_differences
 from bench.design.decisions import default_decisions
-from bench.errors import MissingData, unknown_name
+from bench.errors import UserError, unknown_name
 from bench.learning.method import Method
 from bench.plugins.base import Plugin, declared_params
 from bench.plugins.params import format_value
@@ -86,8 +86,9 @@ def _show_cohort(name: str, options: Options) -> None:
     for difference in class_differences(cohort):
         warn(difference)
     try:
+        setting.beats_for(cohort)
         require_signal(ecg_needs(decisions, cohort.history_s), options.folder)
-    except MissingData as error:
+    except UserError as error:
         warn(str(error))
 
 

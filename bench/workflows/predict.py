@@ -24,6 +24,8 @@ from bench.running.fitting import score_windows
 from bench.running.threads import one_thread
 from bench.running.windows import Treatment, cut_windows
 
+_HEADING = b"time_s,risk,alarm"
+
 
 @dataclass(frozen=True)
 class Trained:
@@ -81,10 +83,11 @@ def risk_per_minute(trained: Trained, recording: Recording) -> pd.DataFrame:
     return pd.DataFrame({"time_s": times_s, "risk": risk, "alarm": (risk >= 0.5).astype(int)})
 
 
-def write_risk(trained: Trained, recording: Recording, out: Path, *, source: Path) -> None:
-    """Write the table to `out` and the plot beside it. `source` is the recording's own file."""
-    if out.resolve() == source.resolve():
-        raise UserError(f"--out would overwrite the recording {source}. Name another file.")
+def write_risk(trained: Trained, recording: Recording, out: Path) -> None:
+    """Write the table to `out` and the plot beside it. They may replace only an older pair."""
+    if not _is_risk_table(out):
+        for file in filter(Path.exists, (out, out.with_suffix(".png"))):
+            raise UserError(f"{file} exists, and is not from `predict`. Give another --out.")
     card, table = trained.card, risk_per_minute(trained, recording)
     if table["risk"].isna().all():
         raise UserError(
@@ -101,6 +104,13 @@ def write_risk(trained: Trained, recording: Recording, out: Path, *, source: Pat
         f"{table['risk'].isna().sum()} with no usable signal. The model learned from {origin}."
     )
     say(f"Wrote {out} and {out.with_suffix('.png')}. This is research output, not a diagnosis.")
+
+
+def _is_risk_table(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_HEADING)) == _HEADING
 
 
 def _treatment(card: ModelCard, recording: Recording) -> Treatment:

@@ -9,6 +9,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from bench.data.differences import class_differences
 from bench.data.recording import LeftOut
 from bench.design.plan import Design
 from bench.plugins.code import code_digest
@@ -111,6 +112,6 @@ def _describe_design(design: Design) -> DesignRecord:
         data_hash=digest(data, sampling_rate(design), cohort.history_s),
         splits_hash=digest(splits),
         replay=design.replay,
-        notes=tuple(design.notes),
+        notes=(*design.notes, *(() if design.name else class_differences(cohort))),
         left_out=(*cohort.left_out, *unused),
     )

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from bench.design.paper import Claim, Variant
 from bench.design.plan import Design, Skipped
-from bench.errors import UserError
+from bench.errors import BrokenPlugin, UserError
 from bench.learning.method import Method
 from bench.plugins.base import declared_params
 from bench.plugins.params import build, format_spec, split_spec
-from bench.plugins.registry import BrokenPlugin, Registry
+from bench.plugins.registry import Registry
 from bench.running.evaluation import Evaluation
 from bench.running.parcels import Failure
 from bench.running.protocol import Protocol
@@ -30,16 +30,18 @@ def select_methods(options: Options) -> Selection:
     """Build the methods that `--method` names, with `--budget` applied."""
     registry = Registry("method", Method, options.plugins)
     methods: dict[str, Method] = {}
-    broken = []
+    broken: dict[str, str] = {}
+    choices: list[MethodChoice] = []
     for choice in options.method:
+        choices += registry.classes.values() if choice == "all" else [choice]
+    if "all" in options.method:
+        broken |= registry.broken
+    for choice in choices:
         try:
             chosen = _build(choice, registry)
         except BrokenPlugin as error:
-            if len(options.method) == 1:
-                raise
-            label = Path(split_spec(str(choice))[0]).name
-            failure = Failure("failed", str(error))
-            broken.append(Evaluation(label=label, method=Method(), failure=failure))
+            name = getattr(choice, "name", None) or Path(split_spec(str(choice))[0]).name
+            broken[name] = str(error)
             continue
         for method in chosen:
             if options.budget != "quick" and "budget" in method.get_params():
@@ -48,8 +50,12 @@ def select_methods(options: Options) -> Selection:
             if type(methods.setdefault(label, method)) is not type(method):
                 raise UserError(f"Two methods are named '{method.name}'. Rename one.")
     if not methods:
-        raise UserError(" ".join(e.failure.reason for e in broken if e.failure) or "No --method.")
-    return Selection(methods, broken)
+        raise UserError(" ".join(broken.values()) or "Name at least one method.")
+    failed = [
+        Evaluation(label=label, method=Method(), failure=Failure("failed", reason))
+        for label, reason in broken.items()
+    ]
+    return Selection(methods, failed)
 
 
 def plan_rows(
@@ -73,14 +79,20 @@ def plan_rows(
 
 
 def _build(choice: MethodChoice, registry: Registry[Method]) -> list[Method]:
-    if isinstance(choice, Method | type):
-        method = choice.clone() if isinstance(choice, Method) else build(choice, {})
-        if not (isinstance(method, Method) and method.name):
-            raise UserError(f"{choice!r} must be a subclass of bench.Method that sets `name`.")
-        return [method]
-    if choice != "all":
+    if isinstance(choice, str | Path):
         return registry.create_all(str(choice))
-    return [build(cls, {}) for cls in registry.classes.values()]
+    cls = choice if isinstance(choice, type) else type(choice)
+    if not (issubclass(cls, Method) and cls.name):
+        raise UserError(f"{cls.__name__} must be a subclass of bench.Method that sets `name`.")
+    if isinstance(choice, type):
+        return [build(choice, {})]
+    copy = choice.clone()
+    if lost := [name for name in vars(choice) if hasattr(cls, name) and name not in vars(copy)]:
+        raise UserError(
+            f"{cls.name}: each fold gets a new instance, which would lose {lost[0]}. Set it in a "
+            "subclass, or make it a parameter."
+        )
+    return [copy]
 
 
 def _evaluation(label: str, method: Method, design: Design | Skipped) -> Evaluation:
@@ -120,7 +132,7 @@ def _variant_claims(base: Evaluation, variant: Variant) -> list[Claim]:
     tags = {decision.tag for split in design.splits for decision in split.test}
     claimed = variant.claimed if list(base.claims) == list(design.claims) else None
     claims = [replace(claim, value=claimed) for claim in design.claims[:1]]
-    measured = [claim for claim in design.claims if not claim.tags or tags & set(claim.tags)]
+    measured = [claim for claim in design.claims if tags >= set(claim.tags)]
     if measured and measured[0] is not design.claims[0]:
         claims.append(replace(measured[0], value=None))
     return claims

@@ -1,6 +1,5 @@
 """What `run` and `tune` share: planning the rows, and storing and showing their outcomes."""
 
-import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,10 +23,10 @@ from bench.running.schedule import Scheduler
 from bench.running.workers import open_workers
 from bench.storage.atomic import write_atomically
 from bench.storage.cache import Cache
-from bench.storage.hashing import digest
 from bench.version import __version__
 from bench.workflows.evaluate import Outcomes, prepare_data
 from bench.workflows.options import Options
+from bench.workflows.out_folder import claim_folder, default_folder, remove_tuning_report
 from bench.workflows.provenance import describe_rows, hardware
 from bench.workflows.selection import plan_rows, select_methods
 from bench.workflows.tables import features_table, predictions_table, splits_table
@@ -57,7 +56,7 @@ class Session:
         shared = any(row.design is not None and not row.design_name for row in self.rows)
         dataset = options.dataset or (setting.cohort().name if shared else None)
         self.command = options.command(verb, self.protocol, dataset)
-        self.out = options.out or _default_out(verb, self.protocol.name, self.command)
+        self.out = options.out or default_folder(verb, self.protocol.name, self.command)
         self.planner = Planner(options.seed, options.device)
         self.cache = Cache.default()
 
@@ -66,9 +65,7 @@ class Session:
         """Get the data ready, and keep workers for as long as the block lasts."""
         options = self.options
         prepare_data(self.rows, options.folder)
-        # An unwritable folder should stop the run now, not after its fits.
-        write_atomically(self.out / ".writable", b"", durable=False)
-        (self.out / ".writable").unlink(missing_ok=True)
+        claim_folder(self.out)
         with open_workers(options.jobs, options.scheduler) as workers:
             yield Scheduler(workers, self.cache)
 
@@ -96,6 +93,7 @@ class Session:
         features = features_table(outcomes, self.planner, self.cache)
         run = StoredRun(record, predictions_table(outcomes), splits_table(outcomes), features)
         write_run(run, self.out)
+        remove_tuning_report(self.out)
         self._keep_tracebacks(failures)
         scores = write_report(run, self.out, plots=self.options.plots)
         print_results(run, scores)
@@ -111,9 +109,3 @@ class Session:
             say(f"Tracebacks are in {log}")
         else:
             log.unlink(missing_ok=True)
-
-
-def _default_out(verb: str, protocol: str, command: str) -> Path:
-    """The same command gets the same folder, so that it resumes and overwrites no other run."""
-    name = re.sub(r"[^\w-]+", "-", protocol if verb == "run" else f"{verb}-{protocol}")
-    return Path("runs") / f"{name}-{digest(command)[:6]}"

@@ -31,6 +31,8 @@ def train_model(options: Options, path: Path) -> Method:
     """Fit one method on the default decisions of a whole cohort, store it, and return it."""
     if path.is_dir():
         raise UserError(f"--out: {path} is a folder. Name the model file to write.")
+    if path.exists() and not ModelFile.is_one(path):
+        raise UserError(f"--out: {path} exists, and is not a model. Name another file.")
     (label, method), *others = select_methods(options).methods.items()
     if others:
         raise UserError("A model holds one method. Name just one with --method.")

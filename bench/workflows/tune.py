@@ -1,6 +1,7 @@
 """`bench tune`: a normal run, with a tuned row beside each method that has a search space."""
 
 import math
+import os
 import shlex
 from pathlib import Path
 
@@ -8,8 +9,12 @@ from filelock import FileLock, Timeout
 
 from bench.console import say, warn
 from bench.errors import NotApplicable, UserError
+from bench.learning.method import Method
+from bench.plugins.code import plugin_source
 from bench.plugins.params import format_spec
+from bench.plugins.registry import Registry
 from bench.running.evaluation import Evaluation, Predictions
+from bench.storage.atomic import write_atomically
 from bench.tuning.report import write_tuning_report
 from bench.tuning.space import Space
 from bench.tuning.study import open_storage
@@ -42,9 +47,9 @@ def tune_with(
     if any(sweep.row.trials < trials for sweep in sweeps.values()):
         session.command += f" --timeout {timeout_s:g}"
         warn("Time ran out before some methods had all their trials. Repeat the command for more.")
-    write_tuning_report(sweeps, session.out / "tuning", plots=options.plots)
     result = session.finish(outcomes)
-    _recommend(sweeps)
+    write_tuning_report(sweeps, session.out / "tuning", plots=options.plots)
+    _recommend(sweeps, options, session.out / "tuning" / "recommended.txt")
     return result
 
 
@@ -72,9 +77,22 @@ def _sole_sweep(out: Path) -> FileLock:
         ) from None
 
 
-def _recommend(sweeps: dict[str, Sweep]) -> None:
-    methods = [sweep.recommended for sweep in sweeps.values() if sweep.recommended]
-    if methods:
-        say("Recommended for new data. These saw every patient here, so do not score them here:")
-        for method in methods:
-            say(f"  --method {shlex.quote(format_spec(method))}")
+def _recommend(sweeps: dict[str, Sweep], options: Options, path: Path) -> None:
+    """Store and print the last studies' choices, each as `--method` takes it."""
+    registry = Registry("method", Method, options.plugins)
+    specs = []
+    for method in (sweep.recommended for sweep in sweeps.values() if sweep.recommended):
+        cls: type = type(method)
+        spec, source = format_spec(method), plugin_source(cls)
+        # A plugin given as a file is not known by name. Its path serves if it is alone there.
+        if (
+            source
+            and method.name not in registry.classes
+            and len(registry.in_file(source.path)) == 1
+        ):
+            spec = os.path.relpath(source.path) + spec.removeprefix(method.name)
+        specs.append(spec)
+    write_atomically(path, "".join(f"{spec}\n" for spec in specs))
+    say("Recommended for new data. These saw every patient here, so do not score them here:")
+    for spec in specs:
+        say(f"  --method {shlex.quote(spec)}")

@@ -27,6 +27,7 @@ CORONARY_GROUPS = ("ltstdb",)
 
 # Table 5: false positives and signals in each earlier segment.
 _TABLE_5 = {6: (5, 19), 7: (1, 18), 8: (0, 19), 9: (2, 20), 10: (2, 20), 11: (1, 20)}
+_EARLIER = tuple(f"segment {number}" for number in _TABLE_5)
 
 
 def segment(cohort: Cohort, number: int) -> list[Decision]:
@@ -125,7 +126,7 @@ PAPER = Paper(
             name="segments 6 to 11",
             splits=earlier_segments,
             claims=(
-                Claim("specificity, 55-25 min before", 0.905, "specificity"),
+                Claim("specificity, 55-25 min before", 0.905, "specificity", _EARLIER),
                 *(
                     Claim(f"segment {n}", 1 - errors / signals, "specificity", (f"segment {n}",))
                     for n, (errors, signals) in _TABLE_5.items()

@@ -137,9 +137,9 @@ PAPER = Paper(
             name="seven intervals",
             splits=interval_splits,
             claims=(
-                Claim("mean over 70 min", 0.9122),
-                Claim("specificity over 70 min", 0.9752, "specificity"),
-                Claim("sensitivity over 70 min", 0.8828, "sensitivity"),
+                Claim("mean over 70 min", 0.9122, tags=tuple(_TABLE_4)),
+                Claim("specificity over 70 min", 0.9752, "specificity", tuple(_TABLE_4)),
+                Claim("sensitivity over 70 min", 0.8828, "sensitivity", tuple(_TABLE_4)),
                 *_accuracies(_TABLE_4),
             ),
             contrasts=interval_contrasts,
@@ -152,7 +152,7 @@ PAPER = Paper(
             name="minute by minute",
             splits=minute_splits,
             claims=(
-                Claim("mean of 70 minutes", 0.9122),
+                Claim("mean of 70 minutes", 0.9122, tags=tuple(MINUTE_LEADS_S)),
                 *(Claim(tag, _FIGURE_7.get(tag), tags=(tag,)) for tag in MINUTE_LEADS_S),
             ),
             departures="Minute m is read as the ten minutes that end m minutes before onset.",
@@ -160,7 +160,10 @@ PAPER = Paper(
         Experiment(
             name="trained on SCD20",
             splits=transfer_splits,
-            claims=(Claim("mean of six intervals", 0.8992), *_accuracies(_TABLE_5)),
+            claims=(
+                Claim("mean of six intervals", 0.8992, tags=tuple(_TABLE_5)),
+                *_accuracies(_TABLE_5),
+            ),
             leaks_patients=True,
         ),
     ),

@@ -166,11 +166,13 @@ PAPER = Paper(
             splits=interval_splits,
             contrasts=contrasts,
             claims=(
-                Claim("60 min before VF", 0.9748),
+                Claim("60 min before VF", 0.9748, tags=tuple(INTERVALS)),
                 Claim("30 min before VF", 0.988, tags=("SCD10", "SCD20", "SCD30")),
-                Claim("60 min, recall of both classes", 0.9748, "macro_recall"),
-                Claim("60 min, precision of both classes", 0.9764, "macro_precision"),
-                Claim("60 min, F1 of both classes", 0.9748, "macro_f1"),
+                Claim("60 min, recall of both classes", 0.9748, "macro_recall", tuple(INTERVALS)),
+                Claim(
+                    "60 min, precision of both classes", 0.9764, "macro_precision", tuple(INTERVALS)
+                ),
+                Claim("60 min, F1 of both classes", 0.9748, "macro_f1", tuple(INTERVALS)),
                 *(
                     Claim(f"{10 * index}-{10 * index + 10} min before VF", accuracy, tags=(tag,))
                     for index, (tag, accuracy) in enumerate(INTERVALS.items())

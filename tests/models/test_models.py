@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import skops.io
-from support import TINY
+from support import TINY, write_plugin
 
 from bench import Method, UserError
 from bench.models.file import ModelFile
@@ -74,6 +74,60 @@ def test_a_model_that_holds_foreign_code_is_refused(tmp_path, foreign):
     ModelFile(card, skops.io.dumps({"extra": foreign})).write(tmp_path / "model")
     with pytest.raises(UserError, match="it holds"):
         open_model(tmp_path / "model")
+
+
+PLAIN_TORCH = """
+import torch
+
+class Net(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.memory = torch.nn.LSTM(1, 4, batch_first=True)
+        self.head = torch.nn.Sequential(torch.nn.BatchNorm1d(4), torch.nn.Linear(4, 2))
+
+    def forward(self, windows):
+        rr = torch.tensor(np.array([w.rr[-20:] for w in windows]), dtype=torch.float32)
+        return self.head(self.memory(rr[..., None])[0][:, -1])
+
+class Plain(bench.Method):
+    name = "plain"
+
+    def fit(self, windows, labels):
+        self.net_ = Net()
+        torch.nn.functional.cross_entropy(self.net_(windows), torch.tensor(labels)).backward()
+        torch.optim.SGD(self.net_.parameters(), 0.1).step()
+        self.net_.eval()
+
+    def predict_proba(self, windows):
+        return self.net_(windows).softmax(1).detach().numpy()
+"""
+
+
+def test_a_plain_torch_module_can_be_saved_and_loaded(cli, tmp_path):
+    code, output = cli("check", write_plugin(tmp_path, PLAIN_TORCH))
+    assert code == 0, output
+
+
+def test_outputs_replace_their_own_kind_only(cli, tmp_path, rr_file):
+    for name in ("notes.py", "mine.csv", "mine/scores.csv"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text("precious")
+    for _ in range(2):
+        train("chance", tmp_path / "model")
+        assert cli("predict", "model", rr_file, "--kind", "rr")[0] == 0
+    flags = ["--method", "chance", "--dataset", TINY, "--jobs", 1, "--out"]
+    assert cli("train", *flags, "notes.py")[0] == 2
+    assert cli("run", *flags, "mine")[0] == 2
+    assert cli("predict", "model", rr_file, "--kind", "rr", "--out", "mine.csv")[0] == 2
+    for name in ("notes.py", "mine.csv", "mine/scores.csv"):
+        assert (tmp_path / name).read_text() == "precious"
+
+
+def test_annotations_without_beats_are_passed_over(cli, tmp_path, real_data):
+    options = Options(method=["heart-rate"], dataset=SMALL, beats="annotated", jobs=1)
+    train_model(options, tmp_path / "model")
+    assert cli("predict", "model", next(real_data("vfdb").glob("vfdb/**/426.hea")))[0] == 0
+    assert len(pd.read_csv("426-risk.csv")) == 26
 
 
 def test_damaged_and_newer_models_are_explained(tmp_path):

@@ -10,9 +10,9 @@ from own_files import noise_mv, write, write_csv, write_edf, write_rr, write_wfd
 from support import plugin_module
 
 from bench.data.cohort import load_cohort
+from bench.data.differences import class_differences
 from bench.data.own.entries import read_entries
 from bench.data.own.manifest import Manifest
-from bench.data.own.warnings import class_differences
 from bench.data.recording import DataFolder
 from bench.errors import UserError
 

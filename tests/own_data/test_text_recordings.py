@@ -167,10 +167,10 @@ def test_a_guess_is_announced(tmp_path, capsys):
 
 
 def test_a_clock_that_drifts_from_the_rate_is_refused(tmp_path):
-    path = write_csv(tmp_path / "a", noise_mv(20_000), fs=50.2)
-    assert open_recording(path).ecg.fs == pytest.approx(50.2)
+    path = write_csv(tmp_path / "a", noise_mv(30_000), fs=100.4)
+    assert open_recording(path).ecg.fs == pytest.approx(100.4)
     with pytest.raises(UserError, match=r"row \d+: the time is over 1 s"):
-        open_recording(path, fs=50)
+        open_recording(path, fs=100)
 
 
 @pytest.mark.parametrize("damage", ["removed", "corrupt"])

@@ -8,6 +8,8 @@ from support import TINY, run_bench, start_bench, write_plugin
 
 from bench import Method, UserError
 from bench.plugins.registry import Registry
+from bench.workflows.options import Options
+from bench.workflows.selection import select_methods
 
 PULSE = """
 class Pulse(bench.Method):
@@ -50,11 +52,29 @@ def test_a_broken_plugin_is_reported_by_line_and_spares_the_others(cli, tmp_path
     assert "pulse" in output
 
 
-def test_a_broken_file_among_the_methods_is_a_failed_row(tmp_path):
-    broken = write_plugin(tmp_path, "def broken(:")
+@pytest.mark.parametrize(
+    "source",
+    [
+        "def broken(:",
+        PULSE.replace('name = "pulse"', ""),
+        PULSE + "\n    def __init__(self, n=1):\n        self.trees = n",
+        PULSE + "\n    def __init__(self, n):\n        self.n = n",
+    ],
+)
+def test_a_broken_file_among_the_methods_is_a_failed_row(tmp_path, source):
+    broken = write_plugin(tmp_path, source)
     result = run_bench(tmp_path / "run", [broken, "chance"])
     assert result.failed == ("plugin.py",)
     assert set(result.predictions["method"]) == {"chance"}
+
+
+def test_a_broken_file_in_a_plugin_folder_is_a_failed_row_of_all(tmp_path):
+    write_plugin(tmp_path, "def broken(:")
+    selection = select_methods(Options(method=["all"], plugins=[tmp_path]))
+    assert [(row.label, row.failure.status) for row in selection.broken] == [
+        ("plugin.py", "failed")
+    ]
+    assert "sv-svm" in selection.methods
 
 
 def test_two_plugins_cannot_share_a_name(tmp_path):

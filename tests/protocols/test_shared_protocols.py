@@ -56,7 +56,7 @@ class Outside(bench.Dataset):
     history_s = 120
 
     def recordings(self, folder):
-        source = plugin_module("datasets", "simulated").Simulated(patients=6, minutes=5)
+        source = plugin_module("datasets", "simulated").Simulated(patients=6, minutes=5, seed=1)
         cases = [r for r in source.recordings(folder) if r.onset_s]
         return [replace(r, name=f"o/{r.name}", patient=f"o/{r.patient}") for r in cases]
 """
@@ -73,6 +73,14 @@ def test_external_trains_on_one_cohort_with_the_windows_that_the_other_allows(tm
     row = result.scores.iloc[0]
     assert np.isnan([row["auroc"], row["specificity"]]).all()
     assert 0 <= row["sensitivity"] <= 1
+
+
+def test_external_refuses_a_copy_under_another_name(tmp_path):
+    copies = write_plugin(
+        tmp_path, OUTSIDE.replace("patients=6, minutes=5, seed=1", "patients=8, minutes=14")
+    )
+    with pytest.raises(UserError, match="is a copy of"):
+        run_bench(tmp_path, "chance", "external", test_dataset=copies)
 
 
 def test_external_refuses_shared_patients_by_name(tmp_path, real_data):

@@ -3,12 +3,14 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from support import TINY, run_bench, start_bench, write_plugin
 from toy_methods import TRACED
 
 from bench import UserError
 from bench.storage.cache import Cache
+from bench.storage.hashing import digest
 
 
 def calls(trace):
@@ -46,11 +48,18 @@ def test_editing_a_plugin_invalidates_its_own_results_only(tmp_path, traced):
     assert (before == after).to_dict() == {"other": False, "traced": True}
 
 
+def test_a_large_array_counts_in_a_key_by_all_its_values():
+    changed = np.zeros(2000)
+    changed[1000] = 1
+    assert digest(np.zeros(2000)) == digest(np.zeros(2000)) != digest(changed)
+
+
 def test_editing_a_module_that_a_plugin_imports_invalidates_it(tmp_path, traced, monkeypatch):
     plugin, trace = traced
-    helper = write_plugin(tmp_path / "lab", "SCALE = 1", "lab_helper")
-    monkeypatch.setenv("PYTHONPATH", str(helper.parent))
-    plugin.write_text("import lab_helper\n" + plugin.read_text())
+    helper = write_plugin(tmp_path / "lab" / "tools", "SCALE = 1", "constants")
+    (helper.parent / "__init__.py").write_text("from .constants import SCALE")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "lab"))
+    plugin.write_text("from tools import SCALE\n" + plugin.read_text())
     for scale in ("1", "20"):
         helper.write_text(f"SCALE = {scale}")
         flags = ["--dataset", TINY, "--beats", "annotated", "--jobs", 1, "--no-plots"]

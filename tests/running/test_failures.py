@@ -46,6 +46,13 @@ def test_a_method_that_kills_its_worker_fails_alone(tmp_path):
     assert set(result.predictions["method"]) == {"chance"}
 
 
+def test_a_setting_that_a_copy_would_lose_is_refused(tmp_path):
+    method = toy()()
+    method.context_s = 300
+    with pytest.raises(UserError, match="would lose context_s"):
+        run_bench(tmp_path, method)
+
+
 def test_an_abstention_is_kept_and_counted(tmp_path):
     shy = toy(risk=lambda _, window: 0.9 if window.rr.size % 2 else np.nan)
     result = run_bench(tmp_path, shy, beats="annotated")

@@ -124,6 +124,16 @@ def test_patient_numbers_and_window_order_do_not_follow_the_class(tmp_path):
         assert np.count_nonzero(np.diff(groups)) > 2 * np.unique(groups).size
 
 
+def test_the_clock_of_annotated_beats_does_not_name_the_database(tmp_path, real_data):
+    method, fits = spy()
+    options = {"dataset": "sddb+nsrdb", "data": real_data("sddb", "nsrdb"), "horizon_s": 120}
+    run_bench(tmp_path, method, beats="annotated", **options)
+    windows, labels, _ = fits[0]
+    ticks = np.concatenate([[window.rr, window.rr_times_s] for window in windows], axis=1) * 128
+    assert set(labels) == {0, 1}
+    assert ticks == pytest.approx(ticks.round(), abs=1e-6)
+
+
 def test_all_methods_get_the_same_decisions_and_splits(tmp_path):
     predictions = run_bench(tmp_path, ["chance", "sv-svm", "recorder"]).predictions
     columns = ["repeat", "fold", "patient", "time_s", "label"]

@@ -78,6 +78,17 @@ def test_a_window_that_is_mostly_lost_or_flat_is_an_abstention(needs, fill):
     assert cut(Samples(samples), needs) is None
 
 
+@pytest.mark.parametrize("recorded_hz", [128, 250])
+@pytest.mark.parametrize("time_s", [100.0, 100.3, 100 + 1 / 256])
+def test_annotated_beats_come_on_the_common_clock(recorded_hz, time_s):
+    ticks = np.cumsum(np.random.default_rng(0).integers(0.6 * recorded_hz, recorded_hz, 150))
+    window = cut(Beats(ticks / recorded_hz), "rr", time_s=time_s)
+    inside = ticks[(ticks >= (time_s - 60) * recorded_hz) & (ticks < time_s * recorded_hz)]
+    assert np.array_equal(window.rr_times_s * 128, (window.rr_times_s * 128).round())
+    tolerance = 1e-9 if recorded_hz == 128 else 1 / 128
+    assert window.rr == pytest.approx(np.diff(inside) / recorded_hz, abs=tolerance)
+
+
 def test_annotated_beats_stop_before_the_decision_and_skip_holes():
     times = np.array([*range(30, 60), *range(70, 110)], dtype=float)
     window = cut(Beats(times), "rr")

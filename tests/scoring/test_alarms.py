@@ -23,6 +23,7 @@ def test_a_case_worked_on_paper():
         # Alarms at minutes 0 and 7. The second is true, 150 s ahead. Warned in 3 of 6 minutes.
         tape("a", "XX.....XX.", onset=True),
         # The false alarm at minute 5 silences minute 7, so the event is missed. Warned in 1 of 6.
+        # Its warning lasts to minute 8, so its rate is one alarm in 8 minutes.
         tape("b", "..?..X.X..", onset=True),
         # Alarms at minutes 0, 3 and 6. Warned in 9 of 12.
         tape("c", "XXXXXXX.....", group="sick"),
@@ -36,16 +37,23 @@ def test_a_case_worked_on_paper():
         for name, b in result.groups.items()
     }
     assert found == {
-        EARLIER_HOURS: pytest.approx((2, 0.2, 240, 1 / 3)),
+        EARLIER_HOURS: pytest.approx((2, 0.2, (240 + 180) / 2, 1 / 3)),
         "sick": pytest.approx((2, 0.6, 180, 0.375)),
         "healthy": pytest.approx((1, 0.1, 0, 0)),
     }
-    assert result.overall.false_alarms_per_day.value == (240 + 240 + 360) / 5
-    # One alarm in 6 minutes needs a coin of 1/4; 4 minutes hold one with (3 + 3/4) / 6.
-    assert result.random_earlier.caught == pytest.approx(0.625)
-    assert result.random_earlier.p == pytest.approx(1 - 0.375**2)
-    assert result.random_overall.caught == pytest.approx(chance_of_alarm(168 / 1440, 4, 3))
-    assert result.curve[-1] == (0.5, 0.5, pytest.approx(168))
+    assert result.overall.false_alarms_per_day.value == (240 + 180 + 360) / 5
+    # Seven alarms in 48 minutes need a coin of 7/34, so 4 minutes hold one with this chance.
+    chance = 7 / 48 * (3 + 27 / 34)
+    assert result.random_earlier.caught == pytest.approx(chance)
+    assert result.random_earlier.p == pytest.approx(1 - (1 - chance) ** 2)
+    assert result.random_overall.caught == pytest.approx(chance_of_alarm(156 / 1440, 4, 3))
+    assert result.curve[-1] == (0.5, 0.5, pytest.approx(156))
+
+
+@pytest.mark.parametrize("minutes", [1, 2, 3, 7, 20])
+def test_always_warning_gives_one_false_alarm_a_refractory_period(minutes):
+    burden = score_alarms(tape("a", "X" * minutes), REPLAY).overall
+    assert burden.false_alarms_per_day.value == pytest.approx(86400 / 180)
 
 
 def test_patients_weigh_equally_whatever_their_number_of_events():

@@ -23,6 +23,7 @@ def test_a_claim_pools_the_repeats_of_its_tags():
     result = reproduce(entry, Claim("x and y", 0.9, tags=("x", "y")))
     assert (result.estimate.value, result.by_window) == pytest.approx(((2 / 3 + 1 + 0) / 3, 3 / 5))
     assert not reproduce(entry, Claim("absent", 0.9, tags=("w",))).has_data
+    assert not reproduce(entry, Claim("partly absent", 0.9, tags=("x", "w"))).has_data
 
 
 def test_scores_hold_each_methods_headline():

@@ -82,8 +82,8 @@ def test_a_sweep_starts_with_the_defaults_reuses_features_and_recommends(cli, tm
     assert len(list((tmp_path / "run" / "tuning").glob("traced-*.png"))) == 2
     spec = (tmp_path / "run" / "tuning" / "recommended.txt").read_text().strip()
     best = trials.loc[trials.query("study == 'all patients'")["inner_auroc"].idxmax(), "params"]
-    assert spec == f"traced:{best}".removesuffix(":C=1.0")
-    flags = ["--plugins", plugin.parent, "--dataset", TINY, "--jobs", 1, "--out", "model"]
+    assert spec == f"plugins/traced.py:{best}".removesuffix(":C=1.0")
+    flags = ["--dataset", TINY, "--jobs", 1, "--out", "model"]
     assert cli("train", "--method", spec, *flags)[0] == 0
 
 

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 
 from bench.console import say
 from bench.data.download.parts import FORMAT_FOLDER
-from bench.storage.atomic import WriteError
+from bench.storage.atomic import WriteError, write_atomically
 
 _REMEDY = "Free some space or choose another folder with --data, then repeat the command."
 
@@ -55,18 +55,7 @@ def publish(path: Path, blocks: Iterable[bytes]) -> bool:
     """Make a whole file appear at `path`, unless the user has something there."""
     if os.path.lexists(path):
         return False
-    draft = path.parent / FORMAT_FOLDER / f".{path.name}.tmp"
-    try:
-        try:
-            with draft.open("wb") as file:
-                file.writelines(blocks)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise WriteError(f"Cannot write {path}: {error.strerror or error}. {_REMEDY}") from error
+    write_atomically(path, blocks, drafts=path.parent / FORMAT_FOLDER)
     return True
 
 

@@ -71,7 +71,7 @@ def main_file(path: Path) -> Path:
     """The file that stands for a recording: a WFDB record's header, or else the file itself."""
     path = path.absolute()
     try:
-        if path.suffix.lower() == ".dat" and path.with_suffix(".hea").is_file():
+        if path.suffix.lower() in (".dat", ".atr") and path.with_suffix(".hea").is_file():
             return path.with_suffix(".hea")
         if not path.is_file() and (header := Path(f"{path}.hea")).is_file():
             return header
@@ -127,9 +127,10 @@ def _open_wfdb(path: Path, options: Options) -> Recording:
         limits.check_size(ecg.path, limits.ECG_BYTES)
         if ecg.path.stat().st_size < ecg.byte_span(0, length)[1]:
             raise MissingData(f"{ecg.path} is shorter than its header says. Copy it again.")
-    annotations = path.with_suffix(".atr")
-    if annotations.is_file():
-        return replace(recording, beats=AnnotatedBeats(annotations, header.fs))
+    beats = AnnotatedBeats(path.with_suffix(".atr"), header.fs)
+    # Some annotation files, such as vfdb's, mark only rhythms.
+    if beats.path.is_file() and beats.times_s().size:
+        return replace(recording, beats=beats)
     return recording
 
 

@@ -9,8 +9,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from bench.data.own import limits, text
-from bench.data.own.options import MV_PER_UNIT, S_PER_UNIT, standard_unit
+from bench.data.own.options import S_PER_UNIT, standard_unit
 from bench.data.own.text import Row
+from bench.data.recording import MV_PER_UNIT
 from bench.errors import UserError
 
 _HEAD_LINES = 400

@@ -10,7 +10,7 @@ ECG_BYTES = 500 * 10**9
 LINE_CHARS = 2**16
 DAYS = 90
 DURATION_S = DAYS * 86_400
-LOWEST_FS, HIGHEST_FS = 50, 20_000
+LOWEST_FS, HIGHEST_FS = 64, 20_000
 
 
 def check_size(path: Path, limit_bytes: int) -> None:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench.data.own.text import fold, split_heading
+from bench.data.recording import MV_PER_UNIT
 from bench.errors import UserError
 
-MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
 S_PER_UNIT = {"min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 _SPELLINGS = {

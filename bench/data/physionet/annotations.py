@@ -31,6 +31,10 @@ class AnnotatedBeats(BeatSource):
     path: Path
     fs: float
 
+    @property
+    def grid_hz(self) -> float:
+        return self.fs
+
     def times_s(self) -> np.ndarray:
         return self.marks_s(_BEATS)
 
