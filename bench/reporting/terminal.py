@@ -76,7 +76,7 @@ def _board(lines: Sequence[Line]) -> Iterator[Table | str]:
     )
     yield f"= cannot be told apart from the best, {first['method']}."
     if control := next((line["method"] for line in lines if line["control"]), None):
-        yield f"* marks the control rows. The best is {control}, and ! a row that does not beat it."
+        yield f"* is a control row. ! does not beat the best of them, {control}."
     if "events_caught" in first:
         yield from _alarms(lines)
 
