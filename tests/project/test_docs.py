@@ -37,3 +37,15 @@ def test_links_between_pages_lead_somewhere():
     ]
     assert len(links) > 20
     assert [link for link in links if not link.exists()] == []
+
+
+def test_the_leaderboard_matches_its_stored_results(cli):
+    code, output = cli("publish", "--check", "--out", ROOT / "leaderboard")
+    assert code == 0, output
+
+
+def test_the_readme_repeats_the_leaderboards_opening_table():
+    story = (ROOT / "leaderboard" / "story.md").read_text(encoding="utf-8")
+    table = "\n".join(line for line in story.splitlines() if line.startswith("|"))
+    assert table.count("\n") > 10
+    assert table in (ROOT / "README.md").read_text(encoding="utf-8")

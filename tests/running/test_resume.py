@@ -113,9 +113,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_predictions(tmp_path, tra
         os.kill(int(max(trace.glob("fit-*")).name.split("-")[-1]), signal.SIGKILL)
         release(trace)
         output = run.communicate(timeout=120)[0]
-    assert run.returncode == 0, output
-    assert (tmp_path / "run" / "predictions.csv").read_bytes() == expected
-    assert len(list(trace.glob("fit-*"))) > 5
+        assert run.returncode == 0, output
+        assert (tmp_path / "run" / "predictions.csv").read_bytes() == expected
+        assert len(list(trace.glob("fit-*"))) > 5
+
+        sweep = ["tune", "--method", "heart-rate", "--trials", 2, "--folds", 2, *FLAGS]
+        output = start_bench(*sweep, *remote).communicate(timeout=120)[0]
+    assert "heart-rate (tuned)" in (tmp_path / "run" / "scores.csv").read_text(), output
 
 
 def test_a_scheduler_address_that_makes_no_sense_is_a_clear_error(tmp_path):
