@@ -85,7 +85,7 @@ def _plot_importance(label: str, sweep: Sweep, marks: list[str], path: Path) -> 
 
 
 def _importance(trials: Sequence[FrozenTrial]) -> dict[str, float]:
-    """Optuna's importances in one study, or none if its trials cannot tell."""
+    """The fANOVA importances in one study, or none if its trials cannot tell."""
     names = {name for trial in trials for name in trial.params}
     complete = [trial for trial in _complete(trials) if set(trial.params) == names]
     if len(complete) < _TRIALS_FOR_IMPORTANCE or len({trial.value for trial in complete}) < 2:
@@ -93,5 +93,5 @@ def _importance(trials: Sequence[FrozenTrial]) -> dict[str, float]:
     study = optuna.create_study(direction="maximize")
     study.add_trials(complete)
     with warnings.catch_warnings(action="ignore"):
-        evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.3)
+        evaluator = optuna.importance.FanovaImportanceEvaluator(n_trees=16, seed=0)
         return dict(optuna.importance.get_param_importances(study, evaluator=evaluator))
