@@ -94,7 +94,7 @@ def _scores(entries: Labelled, marks: Sequence[str]) -> list[Block]:
     )
     curves = [
         Plot("roc", "ROC curves", partial(plots.roc, both), marks),
-        Plot("calibration", "Calibration", partial(plots.calibration, both), marks),
+        Plot("calibration", "Calibration", partial(panels.calibration, both), marks),
     ]
     return [
         Heading("ROC and calibration" if both else "Calibration"),

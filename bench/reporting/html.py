@@ -29,6 +29,7 @@ def html_page(blocks: Sequence[Block], images: Mapping[str, bytes]) -> str:
     environment.filters.update(
         kind=lambda block: type(block).__name__,
         sort_key=_sort_key,
+        with_asides=_with_asides,
         embedded=lambda name: base64.b64encode(images[name]).decode(),
         from_markdown=MarkdownIt("commonmark", {"html": False}).enable("table").render,
     )
@@ -39,6 +40,12 @@ def html_page(blocks: Sequence[Block], images: Mapping[str, bytes]) -> str:
 def without_images(page: bytes) -> bytes:
     """A page less its plots, whose bytes depend on the version of matplotlib."""
     return _EMBEDDED.sub(b"", page)
+
+
+def _with_asides(text: str) -> tuple[str, list[str]]:
+    """A figure, and its interval and note, which go on small lines to keep the column narrow."""
+    value, *asides = re.split(r" (?=[\[(])", text)
+    return value, asides
 
 
 def _sort_key(cell: Cell) -> str:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bench.reporting.style import COLOURS, WIDTH_IN, shortened
+from bench.reporting.style import COLOURS, GREY, WIDTH_IN, series_style, shortened
+from bench.scoring.breakdowns import reliability
 from bench.scoring.contrasts import FeatureContrast
 from bench.scoring.entries import Entry
 
@@ -47,6 +48,21 @@ def risk_over_time(entries: Mapping[str, Entry], figure: Figure) -> None:
         axes.grid(False)
         axes.set(title=shortened(label, 28), facecolor="#b0b0b0", xlabel=x_label)
     figure.colorbar(image, ax=panels, label="Mean score", shrink=0.6, aspect=30)
+
+
+def calibration(entries: Mapping[str, Entry], figure: Figure) -> None:
+    """How often windows with a given score are positive. A calibrated method is on the diagonal."""
+    columns = min(4, len(entries))
+    panels = _grid(figure, len(entries), columns, 1.7 if columns > 2 else 3.0)
+    for position, (axes, (label, entry)) in enumerate(zip(panels, entries.items(), strict=True)):
+        bins = reliability(entry.predictions)
+        axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.6)
+        axes.plot(bins["score"], bins["positive"], **series_style(0, control=entry.row.control))
+        axes.set(title=shortened(label, 24), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
+        if position % columns == 0:
+            axes.set_ylabel("Share positive")
+        if position >= len(entries) - columns:
+            axes.set_xlabel("Mean score, by tenths")
 
 
 def box_plots(contrasts: Sequence[FeatureContrast], figure: Figure) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bench.reporting.style import BLUE, GREY, VERMILION, WIDTH_IN, series_style, shortened
 from bench.reporting.wording import metric_title
-from bench.scoring.breakdowns import LeadBand, reliability, roc_curve
+from bench.scoring.breakdowns import LeadBand, roc_curve
 from bench.scoring.entries import Entry
 from bench.scoring.resampling import Estimate
 from bench.scoring.studies import Study
@@ -56,14 +56,6 @@ def roc(entries: Labelled, figure: Figure) -> None:
     axes = _unit_square(figure, "1 − specificity", "Sensitivity")
     for _, entry, look in _series(entries, axes):
         axes.plot(*roc_curve(entry.predictions), markevery=0.2, **look)
-
-
-def calibration(entries: Labelled, figure: Figure) -> None:
-    """How often windows with a given score are positive."""
-    axes = _unit_square(figure, "Mean score in each tenth of the range", "Share that is positive")
-    for _, entry, look in _series(entries, axes):
-        bins = reliability(entry.predictions)
-        axes.plot(bins["score"], bins["positive"], **look)
 
 
 def lead_time(entries: Labelled, bands: Mapping[str, Sequence[LeadBand]], figure: Figure) -> None:
