@@ -87,9 +87,9 @@ def replay(scratch: Path) -> Iterator[Line]:
     cost = measure(f"{command} --method all --dataset sddb+nsrdb", scratch / "alarms")
     yield "Alarms on sddb+nsrdb, RR methods", "", _cost(cost), ""
     command += " --method sv-svm --no-plots --dataset simulated:patients=10,minutes="
-    short, long = (measure(f"{command}{n}", scratch / f"minutes-{n}") for n in (300, 3000))
+    short, long = (measure(f"{command}{n}", scratch / f"minutes-{n}") for n in (240, 2400))
     result = f"{long.gigabytes / short.gigabytes:.2f} times the memory"
-    yield "Alarms on 50 h recordings against 5 h", _cost(short), _cost(long), result
+    yield "Alarms on 40 h recordings against 4 h", _cost(short), _cost(long), result
 
 
 def tuning(scratch: Path) -> Iterator[Line]:
@@ -118,7 +118,9 @@ def main(names: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for name in names or PARTS:
             print(f"Measuring: {PARTS[name].__doc__}", file=sys.stderr)
-            lines += list(PARTS[name](Path(scratch)))
+            for line in PARTS[name](Path(scratch)):
+                print(*line, sep=" | ", file=sys.stderr)
+                lines.append(line)
     print(tabulate(lines, ["Work", "Baseline", "Measured", "Result"], "github"))
     print(hardware())
 
