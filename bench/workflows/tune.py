@@ -3,6 +3,8 @@
 import math
 import os
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -65,16 +67,20 @@ def _tunable(session: Session) -> list[Evaluation]:
     return rows
 
 
-def _sole_sweep(out: Path) -> FileLock:
+@contextmanager
+def _sole_sweep(out: Path) -> Iterator[None]:
     """A lock on the folder, since two sweeps would take up each other's unfinished trials."""
     lock = FileLock(out / ".tuning.lock", blocking=False)
     try:
-        with lock:
-            return lock
+        lock.acquire()
     except Timeout:
         raise UserError(
             f"Another sweep is running in {out}. Wait, or give another --out."
         ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _recommend(sweeps: dict[str, Sweep], options: Options, path: Path) -> None:
