@@ -14,8 +14,8 @@ class OwnControl(Protocol):
 
     Attributes:
         gap_s: Ordinary time ends this long before an onset.
-        controls: `last` takes the last minutes of ordinary time, as studies of mvtdb do. Its
-            control series slow down toward their end, which flatters any method that sees trend.
+        controls: `last` takes the last minutes of ordinary time. mvtdb's control series slow
+            down toward their end, so there it flatters any method that sees trend.
     """
 
     name = "own-control"
