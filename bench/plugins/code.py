@@ -26,17 +26,27 @@ class PluginSource:
 
     def load(self, spare_folder: Path) -> ModuleType:
         """Import it from its own path if that holds the same source, or else from the copy."""
-        path = self.path
-        if not self._lies_at(path):
-            home = spare_folder / self.version / path.parent.name
-            path = home / path.name
-            if not self._lies_at(path):
-                for name, content in self.files.items():
-                    write_atomically(home / name, content, durable=False)
-        return load_module(path)
+        if self._lies_at(self.path):
+            # Its author may save or move it at any moment, so it is checked again afterwards.
+            try:
+                module = load_module(self.path)
+            except Exception:
+                if self._lies_at(self.path):
+                    raise
+            else:
+                if self._lies_at(self.path):
+                    return module
+        copy = spare_folder / self.version / self.path.parent.name / self.path.name
+        if not self._lies_at(copy):
+            for name, content in self.files.items():
+                write_atomically(copy.parent / name, content, durable=False)
+        return load_module(copy)
 
     def _lies_at(self, path: Path) -> bool:
-        return path.exists() and Loaded.at(path.resolve()).version == self.version
+        try:
+            return path.exists() and Loaded.at(path.resolve()).version == self.version
+        except OSError:
+            return False
 
 
 @cache

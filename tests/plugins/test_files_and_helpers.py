@@ -1,5 +1,6 @@
 """A plugin's results last only as long as the files that it reads, and its helpers follow it."""
 
+import itertools
 import json
 import os
 import shutil
@@ -13,7 +14,8 @@ import pytest
 from support import TINY, run_bench, write_plugin
 
 import bench
-from bench.plugins.code import plugin_source
+from bench.plugins.code import PluginSource, plugin_source
+from bench.plugins.loading import Loaded
 from bench.plugins.registry import Registry
 from bench.storage.reads import file_digest, watched, watching
 from bench.workflows.options import Options
@@ -268,6 +270,32 @@ def test_helpers_travel_with_their_plugin(tmp_path):
     estimator = source.load(tmp_path / "spare").Helped().estimator()
     estimator.fit(None, None)
     assert estimator.weight == 5
+
+
+@pytest.mark.parametrize("change", [Path.unlink, lambda file: file.write_text("MARK = 'edited'")])
+def test_a_plugin_that_changes_as_a_worker_loads_it_comes_from_its_copy(
+    tmp_path, monkeypatch, change
+):
+    plugin, read = tmp_path / "marked.py", Path.read_bytes
+
+    def read_then_change(file):
+        nonlocal reads
+        content = read(file)
+        reads += file == plugin
+        if file == plugin and reads == moment:
+            change(plugin)
+        return content
+
+    for moment in itertools.count(1):
+        plugin.write_text(f"MARK = {moment}")
+        source = PluginSource(plugin, Loaded.at(plugin).version, {plugin.name: read(plugin)})
+        reads = 0
+        with monkeypatch.context() as patch:
+            patch.setattr(Path, "read_bytes", read_then_change)
+            assert moment == source.load(tmp_path / "spare").MARK
+        if reads < moment:
+            break
+    assert moment > 2
 
 
 def test_a_helpers_classes_can_be_saved_and_the_callers_own_module_stays(
