@@ -15,8 +15,10 @@ from bench.learning.threads import one_thread
 from bench.learning.window import Window
 from bench.models.file import ModelCard
 from bench.models.model import Model
+from bench.plugins.registry import describe_failure
 from bench.scoring.alarms import sounding
 from bench.storage.reads import users_files
+from bench.tasks.fingerprints import library_versions
 from bench.windows.cutting import cut_windows
 from bench.windows.treatment import Treatment
 
@@ -36,7 +38,7 @@ def risk_per_minute(model: Model, recording: Recording) -> pd.DataFrame:
         for index, window in bars.track(windows, times_s.size, description="Minutes"):
             rates_bpm[index] = _rate_bpm(window)
             with own_code(model.method) as reads:
-                risk[index] = score_windows(model.method, [window])[0]
+                risk[index] = _risk(model, window)
     for name, found in users_files(reads).items():
         if card.files.get(name, found) != found:
             warn(f"{name} has changed since this model was trained. Train it again.")
@@ -60,6 +62,21 @@ def risk_per_minute(model: Model, recording: Recording) -> pd.DataFrame:
             "heart_rate_bpm": rates_bpm,
         }
     )
+
+
+def _risk(model: Model, window: Window | None) -> float:
+    """An estimator from another scikit-learn may load, and fail only when it is used."""
+    try:
+        return float(score_windows(model.method, [window])[0])
+    except Exception as error:
+        here = library_versions()["scikit-learn"]
+        then = model.card.libraries.get("scikit-learn", here)
+        if then == here or isinstance(error, UserError):
+            raise
+        raise UserError(
+            f"The model was trained with scikit-learn {then}, and cannot score with {here}: "
+            f"{describe_failure(error).rstrip('.')}. Install {then}, or train it again."
+        ) from error
 
 
 def _treatment(card: ModelCard, recording: Recording) -> Treatment:

@@ -2,6 +2,7 @@ import io
 import json
 import zipfile
 
+import msgspec
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,6 +56,17 @@ def test_predict_explains_a_recording_that_does_not_suit(cli, tmp_path, rr_file)
     train("sv-svm", tmp_path / "rr-model")
     rr_file.write_text("800\n810\n" * 100)
     assert "longer recording" in cli("predict", "rr-model", rr_file, "--kind", "rr")[1]
+
+
+def test_a_model_that_cannot_score_blames_scikit_learn_only_if_that_has_changed(tmp_path):
+    model = train("heart-rate", tmp_path / "model")
+    del model.method.estimator_[-1].coef_
+    recording = Options().setting().cohort("simulated:minutes=11,seed=5").recordings[0]
+    with pytest.raises(AttributeError):
+        risk_per_minute(model, recording)
+    card = msgspec.structs.replace(model.card, libraries={"scikit-learn": "9.1"})
+    with pytest.raises(UserError, match=r"with scikit-learn 9.1, and cannot .*coef_.* Install 9.1"):
+        risk_per_minute(Model(model.method, card), recording)
 
 
 def test_a_model_of_a_plugin_file_needs_that_file_which_may_have_moved(tmp_path, traced):

@@ -95,6 +95,10 @@ def test_each_papers_model_of_format_1_scores_as_it_did(cli, name):
     write_ecg_with_early_beats("ecg.txt")
     options = ["--fs", 250, "--unit", "mV", "--kind", "ecg", "--out", "risk.csv"]
     code, output = cli("predict", FORMAT_1 / f"{name}.model", "ecg.txt", *options)
+    if code and "cannot score with" in output:
+        # Only a scikit-learn older than the model's may refuse it.
+        then = Model.load(FORMAT_1 / f"{name}.model").card.libraries["scikit-learn"]
+        pytest.importorskip("sklearn", minversion=then)
     assert code == 0, output
     found, expected = pd.read_csv("risk.csv"), pd.read_csv(FORMAT_1 / "risks.csv")
     expected = expected[expected["method"] == name]
