@@ -11,10 +11,10 @@ run: .venv/ready
 test: .venv/dev-ready
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
-# The same tests, with every library that the product needs at the lowest version it declares.
+# The same tests, with every library at the lowest version that pyproject.toml allows.
 # Old libraries use what their newer dependencies deprecate, which is no fault of ours.
 test-lowest: .venv-lowest/ready
-	.venv-lowest/bin/python -m pytest -W ignore::DeprecationWarning \
+	.venv-lowest/bin/python -m pytest -W ignore::DeprecationWarning -W ignore::FutureWarning \
 		--numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: .venv/dev-ready
@@ -50,7 +50,7 @@ $(BIN)/python:
 .venv-lowest/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-		needs = p["dependencies"] + p["optional-dependencies"]["cluster"]; \
+		needs = sum(p["optional-dependencies"].values(), p["dependencies"]); \
 		print("\n".join(needs).replace(">=", "=="))' > .venv-lowest/lowest.txt
-	.venv-lowest/bin/python -m pip install --requirement .venv-lowest/lowest.txt --editable '.[dev]'
+	.venv-lowest/bin/python -m pip install --requirement .venv-lowest/lowest.txt --editable .
 	touch $@
