@@ -1,6 +1,7 @@
 """A model applied to one recording: its risk each minute, and the alarms that would sound."""
 
 from dataclasses import replace
+from importlib import metadata
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,6 @@ from bench.models.model import Model
 from bench.plugins.registry import describe_failure
 from bench.scoring.alarms import sounding
 from bench.storage.reads import users_files
-from bench.tasks.fingerprints import library_versions
 from bench.windows.cutting import cut_windows
 from bench.windows.treatment import Treatment
 
@@ -69,7 +69,7 @@ def _risk(model: Model, window: Window | None) -> float:
     try:
         return float(score_windows(model.method, [window])[0])
     except Exception as error:
-        here = library_versions()["scikit-learn"]
+        here = metadata.version("scikit-learn")
         then = model.card.libraries.get("scikit-learn", here)
         if then == here or isinstance(error, UserError):
             raise
