@@ -7,7 +7,7 @@ import subprocess
 import sys
 import textwrap
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 from bench.plugins.loading import builtin_folder, load_module
 
@@ -58,8 +58,18 @@ def wait_until(condition, process=None):
     raise AssertionError("The condition never held.")
 
 
+def kill_with_children(process):
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(process.pid)
+        for member in [parent, *parent.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+
+
 @contextmanager
-def dask_cluster(folder, workers=2):
+def dask_cluster(folder, workers=2, nanny=False):
     """The address of a cluster on loopback. Its scheduler cannot import bench."""
     address_file = folder / "scheduler.json"
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -79,10 +89,11 @@ def dask_cluster(folder, workers=2):
             ]
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
             process = stack.enter_context(subprocess.Popen(command, env=env, cwd=folder, **quiet))
-            stack.callback(process.kill)
+            stack.callback(kill_with_children, process)
 
         start("scheduler", "--port", "0", before="sys.modules['bench'] = None")
         wait_until(lambda: address_file.exists() and "}" in address_file.read_text()[-2:])
         for number in range(workers):
-            start("worker", "--nthreads", "1", "--no-nanny", cache=f"cache-{number}")
+            parent = "--nanny" if nanny else "--no-nanny"
+            start("worker", "--nthreads", "1", parent, cache=f"cache-{number}")
         yield json.loads(address_file.read_text())["address"]

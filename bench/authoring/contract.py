@@ -8,20 +8,23 @@ from functools import cached_property
 import numpy as np
 
 from bench.data.cohort import Cohort
-from bench.design.decisions import default_decisions
+from bench.design.decisions import Decision, default_decisions
 from bench.design.plan import Design
 from bench.design.splits import Split
 from bench.errors import ContractError
 from bench.learning.fitting import (
     BATCH_TOLERANCE,
+    extract_windows,
     fit_windows,
     fresh_instance,
     risks,
     score_windows,
 )
-from bench.learning.method import Method, Range, Window, feature_table
+from bench.learning.method import Method, Range, Window
+from bench.learning.order import checked_features, checked_scores, shuffled, unused_copy
 from bench.learning.threads import one_thread
 from bench.models.state import dump_state, load_state, package_of
+from bench.plugins.generators import keeping_random_state
 from bench.plugins.params import format_value
 from bench.tasks.batches import extractor
 from bench.windows.cutting import cut_windows
@@ -38,15 +41,26 @@ class Subject:
     cohort: Cohort
 
     @cached_property
-    def sample(self) -> tuple[list[Window], np.ndarray, np.ndarray]:
-        """Windows, labels and patient numbers."""
+    def windows(self) -> dict[Decision, Window]:
+        """The window of each decision that has one."""
         decisions = default_decisions(self.cohort, 0)
         design = Design(cohort=self.cohort, splits=[Split(decisions, [])], beats="detected", fs=128)
         treatment = treatment_for(self.method, design)
-        cut = [next(cut_windows(d.recording, [d.time_s], treatment)) for d in decisions]
-        kept = [decision for decision, window in zip(decisions, cut, strict=True) if window]
-        _, groups = np.unique([decision.patient for decision in kept], return_inverse=True)
-        return list(filter(None, cut)), np.array([decision.label for decision in kept]), groups
+        cut = {d: next(cut_windows(d.recording, [d.time_s], treatment)) for d in decisions}
+        return {decision: window for decision, window in cut.items() if window}
+
+    @cached_property
+    def sample(self) -> tuple[list[Window], np.ndarray, np.ndarray]:
+        """Windows, labels and patient numbers."""
+        _, groups = np.unique([decision.patient for decision in self.windows], return_inverse=True)
+        return list(self.windows.values()), np.array([d.label for d in self.windows]), groups
+
+    @property
+    def shuffled_cases(self) -> list[Window]:
+        """Fresh copies of the cases' windows, in the order that a run would give them."""
+        cases = [decision for decision in self.windows if decision.label]
+        order = shuffled([(decision.recording.name, decision.time_s) for decision in cases], 0)
+        return copy.deepcopy([self.windows[cases[place]] for place in order])
 
     @property
     def test(self) -> list[Window]:
@@ -59,10 +73,11 @@ class Subject:
         """The method, fitted once for all checks."""
         return self.fit(copy.deepcopy(self.sample[0]))
 
-    def fit(self, windows: Sequence[Window]) -> Method:
+    def fit(self, windows: Sequence[Window], labels: np.ndarray | None = None) -> Method:
         """Fit a new copy, as a run would."""
+        labels = self.sample[1] if labels is None else labels
         with fresh_instance(self.method, 1) as method:
-            fit_windows(method, windows, self.sample[1].copy(), self.sample[2].copy())
+            fit_windows(method, windows, labels.copy(), self.sample[2].copy())
         return method
 
     def scores(self, method: Method) -> np.ndarray:
@@ -83,33 +98,58 @@ def cloning(subject: Subject) -> None:
         ) from error
 
 
+def feature_order(subject: Subject) -> None:
+    """Features do not depend on earlier windows"""
+    if plain := extractor(subject.method):
+        with one_thread():
+            checked_features(plain, subject.shuffled_cases)
+
+
 def shape_and_range(subject: Subject) -> None:
     """Scores have the right shape and range"""
-    scores = risks(subject.fitted, subject.test)
+    with keeping_random_state(subject.fitted):
+        scores = risks(subject.fitted, subject.test)
+        proba = np.asarray(subject.fitted.predict_proba(subject.test), dtype=float)
     if np.isnan(scores).all():
         raise ContractError("It abstains on every clean window. Look for a NaN among its features.")
-    proba = np.asarray(subject.fitted.predict_proba(subject.test), dtype=float)
     if not np.allclose(proba.sum(axis=1)[~np.isnan(scores)], 1, atol=1e-4):
         raise ContractError("Rows must sum to 1. Return np.column_stack([1 - risk, risk]).")
 
 
 def batch_independence(subject: Subject) -> None:
     """A score does not depend on the batch"""
-    together = risks(subject.fitted, subject.test[::-1])[::-1]
+    with keeping_random_state(subject.fitted) as generators:
+        together = risks(subject.fitted, subject.test[::-1])[::-1]
+        if generators.were_used():
+            return  # A run scores it one window at a time, each with its own draws.
     if not _same(together, subject.scores(subject.fitted), BATCH_TOLERANCE):
         raise ContractError(
             "A window scores differently alone and among others. Learn all statistics in fit, put "
-            "networks in eval mode, and keep no state and draw no random numbers when predicting."
+            "networks in eval mode, and keep no state when predicting."
         )
+
+
+def score_order(subject: Subject) -> None:
+    """A score does not depend on earlier windows"""
+    with one_thread():
+        checked_scores(subject.fitted, unused_copy(subject.fitted), subject.shuffled_cases)
 
 
 def repeatability(subject: Subject) -> None:
     """The same seed gives the same scores"""
-    again = subject.fit(copy.deepcopy(subject.sample[0]))
-    if not _same(subject.scores(again), subject.scores(subject.fitted), 1e-9):
+    windows, labels, _ = subject.sample
+    expected = subject.scores(subject.fitted)
+    if not _same(subject.scores(subject.fit(copy.deepcopy(windows))), expected, 1e-9):
         raise ContractError(
             "Two fits gave different scores. Declare a `random_state` parameter, and seed every "
-            "generator from it."
+            "generator from it. Keep all that it learns on `self`."
+        )
+    # A fit that remembered an earlier one would know the test patients of later folds.
+    subject.fit(copy.deepcopy(windows), 1 - labels)
+    if not _same(subject.scores(subject.fit(copy.deepcopy(windows))), expected, 1e-9):
+        raise ContractError(
+            "A fit depends on earlier fits. Keep all that it learns on `self`, not on the class or "
+            "in a module, and build a new estimator in each fit."
         )
 
 
@@ -117,7 +157,7 @@ def inputs_unchanged(subject: Subject) -> None:
     """Windows are left unchanged"""
     originals = subject.sample[0]
     windows = copy.deepcopy(originals)
-    risks(subject.fit(windows), windows[:_TEST_WINDOWS])
+    score_windows(subject.fit(windows), windows[:_TEST_WINDOWS])
     for window, original in zip(windows, originals, strict=True):
         for name in ("ecg", "rr", "rr_times_s"):
             if not np.array_equal(getattr(window, name), getattr(original, name)):
@@ -129,7 +169,7 @@ def bad_signal(subject: Subject) -> None:
     fitted = subject.fitted
     for name, window in _spoilt(subject.test[0]).items():
         try:
-            risks(fitted, [window])
+            score_windows(fitted, [window])
         except Exception as error:
             raise ContractError(
                 f"On {name}: {type(error).__name__}: {error}. Abstain on such a window: return NaN "
@@ -143,7 +183,7 @@ def cached_features(subject: Subject) -> None:
     if plain is None:
         return
     window = subject.test[0]
-    expected = feature_table(plain, window)
+    (expected,) = extract_windows(plain, [window])
     others = {"what fit learned": subject.fitted}
     for name in plain.learner_params:
         if name not in plain.get_params():
@@ -154,7 +194,7 @@ def cached_features(subject: Subject) -> None:
             others[f"{name}={format_value(value)}"] = plain.clone().set_params(**{name: value})
     for cause, other in others.items():
         assert isinstance(other, type(plain))
-        if not np.array_equal(feature_table(other, window), expected, equal_nan=True):
+        if not np.array_equal(extract_windows(other, [window])[0], expected, equal_nan=True):
             raise ContractError(
                 f"extract() gives other features with {cause}. It may read only the window, and "
                 "parameters that are not in learner_params."
@@ -179,7 +219,9 @@ def save_and_load(subject: Subject) -> None:
 
 METHOD_CHECKS: Sequence[Callable[[Subject], None]] = (
     cloning,
+    feature_order,
     shape_and_range,
+    score_order,
     batch_independence,
     repeatability,
     inputs_unchanged,

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from bench.cli import authoring, data, experiments, models, results
-from bench.cli.flags import Command
+from bench.cli.flags import Command, with_home_folder
 from bench.console import say
 from bench.errors import UserError
 from bench.version import __version__
@@ -39,7 +39,7 @@ for command in (
     *(experiments.run, experiments.tune, data.list_, data.fetch, results.report, results.publish),
     *(authoring.new, authoring.check, models.train, models.predict, data.cache),
 ):
-    app.command(command.__name__.removesuffix("_"), cls=Command)(command)
+    app.command(command.__name__.removesuffix("_"), cls=Command)(with_home_folder(command))
 
 
 def main() -> None:

@@ -47,6 +47,17 @@ class Command(TyperCommand):
             raise Exit(130) from None
 
 
+def with_home_folder(command: Body) -> Body:
+    """Expand the ~ in a command's paths. No shell does so in `--out=~/runs`, nor any on Windows."""
+
+    def expanded(value: object) -> object:
+        if isinstance(value, list):
+            return list(map(expanded, value))
+        return value.expanduser() if isinstance(value, Path) else value
+
+    return wraps(command)(lambda **given: command(**{k: expanded(v) for k, v in given.items()}))
+
+
 def with_options(names: Collection[str], **fixed: Any) -> Callable[[Body], Body]:
     """Give a command these flags beside its own. It gets them gathered, as its first argument."""
 

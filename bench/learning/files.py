@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import FunctionType, ModuleType
 from weakref import WeakKeyDictionary
 
 from bench.errors import UserError
 from bench.learning.method import Method
-from bench.plugins.code import code_digest, home_of
+from bench.plugins.code import code_digest, home_of, users_modules
 from bench.plugins.imports import local_imports, named_weights, names_weights
 from bench.plugins.loading import import_of, is_builtin
+from bench.plugins.references import reachable
 from bench.storage.hashing import digest, source_files
 from bench.storage.reads import AT_IMPORT, Reads, file_digest, unwatched, watching
 
@@ -38,7 +40,7 @@ def note_files(method: Method) -> Reads:
     else:
         module = sys.modules[cls.__module__.partition(".")[0]] if home_of(cls) else None
         reads = _imported.setdefault(module or cls, {})
-        reads |= AT_IMPORT | reads
+        reads |= _read_at_import(cls) | reads
     for name in map(str, _named(method)):
         if name not in reads:
             reads[name] = file_digest(name)
@@ -49,6 +51,18 @@ def method_digest(cls: type) -> str:
     """Its code and its place, since a copy in another folder has other files beside it."""
     home = home_of(cls)
     return digest(code_digest(cls), None if home is None or is_builtin(home) else str(home))
+
+
+@cache
+def _read_at_import(cls: type) -> Reads:
+    """What the modules that a class uses read as they were imported."""
+    used = {
+        item.__name__ if isinstance(item, ModuleType) else item.__module__
+        for item in reachable(cls)
+        if isinstance(item, ModuleType | FunctionType | type)
+    }
+    used |= {cls.__module__.partition(".")[0], *(m.__name__ for m in users_modules(cls).values())}
+    return {name: found for module in used for name, found in AT_IMPORT.get(module, {}).items()}
 
 
 def _named(method: Method) -> Iterator[Path]:

@@ -1,19 +1,23 @@
 """Calling a method's fit and predict so that it is repeatable, blind and checked."""
 
 import inspect
-import random
-import sys
-from collections.abc import Iterable, Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from typing import TypeVar
 
 import numpy as np
 
 from bench.errors import ContractError
 from bench.learning.devices import Gpu, claim_device
 from bench.learning.files import own_code
-from bench.learning.method import FeatureMethod, Method, Window, score_tables
+from bench.learning.method import FeatureMethod, Method, Window, feature_table, score_tables
 from bench.learning.threads import one_thread
-from bench.plugins.base import declared_params
+from bench.plugins.generators import keeping_random_state
+from bench.plugins.params import is_default
+
+T = TypeVar("T")
+A = TypeVar("A")
 
 # Room for single-precision sums that depend on the size of a batch.
 BATCH_TOLERANCE = 1e-4
@@ -22,21 +26,16 @@ BATCH_TOLERANCE = 1e-4
 @contextmanager
 def fresh_instance(method: Method, seed: int, gpus: Sequence[Gpu] = ()) -> Iterator[Method]:
     """An unfitted copy of a method, seeded, on its device and on one thread."""
-    declared = declared_params(type(method))
     params = method.get_params()
     with ExitStack() as stack:
         changes: dict[str, object] = {}
-        if "random_state" in params and params["random_state"] == declared["random_state"].default:
+        if "random_state" in params and is_default(method, "random_state"):
             changes["random_state"] = seed
         if "device" in params:
             changes["device"] = stack.enter_context(claim_device(gpus))
         stack.enter_context(one_thread())
         stack.enter_context(own_code(method))
-        # For plugins that draw from the global generators.
-        random.seed(seed)
-        np.random.seed(seed)  # noqa: NPY002
-        if "torch" in sys.modules:
-            sys.modules["torch"].manual_seed(seed)
+        stack.enter_context(keeping_random_state()).restart(seed)
         yield method.clone(**changes)
 
 
@@ -53,7 +52,12 @@ def fit_windows(
 
 def score_windows(method: Method, windows: Iterable[Window | None]) -> np.ndarray:
     """The risk of each window. They go singly: in a batch, later signal could sway a score."""
-    return np.array([risks(method, [window])[0] if window else np.nan for window in windows])
+    return np.array(_each(method, windows, lambda w: risks(method, [w])[0] if w else np.nan))
+
+
+def extract_windows(method: FeatureMethod, windows: Iterable[Window]) -> list[np.ndarray]:
+    """The table of features of each window."""
+    return _each(method, windows, lambda window: feature_table(method, window))
 
 
 def risks(method: Method, windows: Sequence[Window]) -> np.ndarray:
@@ -67,17 +71,27 @@ def risks(method: Method, windows: Sequence[Window]) -> np.ndarray:
     return _in_range(proba[:, 1])
 
 
-def score_features(method: FeatureMethod, tables: Sequence[np.ndarray], probe: bool) -> np.ndarray:
-    """The risk of each table of features. `probe` checks that the batch does not sway a score."""
-    scores = _in_range(score_tables(method, tables))
-    if probe and len(tables) > 1 and not np.isnan(scores).all():
-        first = np.flatnonzero(~np.isnan(scores))[0]
-        if not abs(score_tables(method, [tables[first]])[0] - scores[first]) <= BATCH_TOLERANCE:
-            raise ContractError(
-                "A window's score changes with the others in its batch, so later signal could "
-                "reach it. Learn all statistics in fit, and draw no random numbers when predicting."
-            )
-    return scores
+def score_features(method: FeatureMethod, tables: Sequence[np.ndarray]) -> np.ndarray:
+    """The risk of each table of features, from one call of the estimator."""
+    return _in_range(score_tables(method, tables))
+
+
+def score_features_singly(method: FeatureMethod, tables: Sequence[np.ndarray]) -> np.ndarray:
+    """The risk of each table of features, from a call of the estimator for each."""
+    return np.array(_each(method, tables, lambda table: score_features(method, [table])[0]))
+
+
+def _each(method: Method, inputs: Iterable[T], answer: Callable[[T], A]) -> list[A]:
+    """The answer for each input, with random draws that depend on that input alone."""
+    seed = getattr(method, "random_state", 0)
+    own_seed = zlib.crc32(str(seed if isinstance(seed, int) else 0).encode())
+    answers = []
+    with keeping_random_state(method) as generators:
+        for item in inputs:
+            content = (item.rr if item.rr.size else item.ecg) if isinstance(item, Window) else item
+            generators.restart(zlib.crc32(np.asarray(content, float).tobytes(), own_seed))
+            answers.append(answer(item))
+    return answers
 
 
 def _in_range(scores: np.ndarray) -> np.ndarray:

@@ -18,9 +18,8 @@ from bench.learning.tables import as_table, check_alike, names_of, stacked, take
 from bench.learning.window import Window
 from bench.plugins.base import Plugin
 
-# The parameters that the harness sets for each fit, and those that it sets at all.
-FIT_PARAMS = ("random_state", "device")
-HARNESS_PARAMS = (*FIT_PARAMS, "budget")
+# The parameters that the harness sets.
+HARNESS_PARAMS = ("random_state", "device", "budget")
 
 
 @dataclass(frozen=True)

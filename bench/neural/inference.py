@@ -5,7 +5,7 @@ import torch
 from torch.nn.utils import parametrize
 
 from bench.neural.recipe import Recipe
-from bench.neural.state import seeded, to_tensors
+from bench.neural.state import forked, seeded, to_tensors
 from bench.storage.cache import Arrays
 
 
@@ -18,7 +18,9 @@ def probabilities(recipe: Recipe, n_features: int, weights: Arrays, rows: np.nda
         network.load_state_dict(to_tensors(weights))
         network.to(device).eval()
         for index, row in enumerate(rows):
-            logits[index] = network(torch.tensor(row[None], device=device))[0].cpu()
+            # Each row gets the same random draws, if the network makes any when it predicts.
+            with forked(device):
+                logits[index] = network(torch.tensor(row[None], device=device))[0].cpu()
     return logits.double().softmax(dim=1).numpy()
 
 

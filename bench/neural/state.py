@@ -1,7 +1,7 @@
 """A network's state outside torch: its random seed, and its tensors as arrays."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 import numpy as np
 import torch
@@ -9,11 +9,16 @@ import torch
 from bench.storage.cache import Arrays
 
 
+def forked(device: torch.device) -> AbstractContextManager[None]:
+    """Give the caller's CPU and CUDA generators back after the block."""
+    gpus = [device.index or 0] if device.type == "cuda" else []
+    return torch.random.fork_rng(gpus, device_type="cuda")
+
+
 @contextmanager
 def seeded(seed: int, device: torch.device) -> Iterator[None]:
-    """Seed torch inside, and give the caller's CPU and CUDA generators back afterwards."""
-    gpus = [device.index or 0] if device.type == "cuda" else []
-    with torch.random.fork_rng(gpus, device_type="cuda"):
+    """Seed torch inside the block alone."""
+    with forked(device):
         torch.manual_seed(seed)
         yield
 

@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 
 from bench.plugins.imports import local_imports
 from bench.storage.hashing import digest, source_digest
-from bench.storage.reads import Reads, unchanged, unwatched, watching
+from bench.storage.reads import CLOCK, Reads, unchanged, unwatched, watching
 
 MODULE_PREFIX = "bench_plugin_"
 _lock = threading.RLock()
@@ -29,6 +29,7 @@ class Loaded:
     Attributes:
         helpers: The files beside it that it imports, from its folder.
         version: A fingerprint of its source and theirs.
+        spoilt: Whether it holds state from a run, and must not serve another.
     """
 
     path: Path
@@ -36,6 +37,7 @@ class Loaded:
     version: str
     reads: Reads = field(default_factory=dict)
     set_aside: dict[str, Mapping[str, ModuleType]] = field(default_factory=dict)
+    spoilt: bool = False
 
     @classmethod
     def at(cls, path: Path) -> "Loaded":
@@ -67,6 +69,7 @@ class Loaded:
 _CALLER = Loaded(Path(), (), "")
 _owners: dict[str, Loaded] = {}
 _defined_in: WeakKeyDictionary[type, Loaded] = WeakKeyDictionary()
+DEFINED_AT: WeakKeyDictionary[type, int] = WeakKeyDictionary()
 
 
 def owner_of(module: str) -> Loaded | None:
@@ -76,7 +79,8 @@ def owner_of(module: str) -> Loaded | None:
 
 
 def note_class(cls: type) -> None:
-    """Remember which import a class is being defined in."""
+    """Remember when a class is defined, and in which import."""
+    DEFINED_AT[cls] = next(CLOCK)
     if owner := owner_of(cls.__module__):
         _defined_in[cls] = owner
 
@@ -84,6 +88,12 @@ def note_class(cls: type) -> None:
 def import_of(cls: type) -> Loaded | None:
     """The import that a class came from, which a newer one may have replaced."""
     return _defined_in.get(cls) or owner_of(cls.__module__)
+
+
+def forget(cls: type) -> None:
+    """Have a class's plugin imported again when it is next named, without the state that it has."""
+    if loaded := _defined_in.get(cls):
+        loaded.spoilt = True
 
 
 def is_outdated(cls: type) -> bool:
@@ -116,7 +126,7 @@ def _current(path: Path) -> Loaded:
     """The import that is there, unless its source or a file that it has read has changed."""
     now, known = Loaded.at(path), _owners.get(module_name(path))
     same = known is not None and (known.path, known.version) == (path, now.version)
-    return known if known and same and unchanged(known.reads) else now
+    return known if known and same and not known.spoilt and unchanged(known.reads) else now
 
 
 def load_module(path: Path) -> ModuleType:

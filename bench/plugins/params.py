@@ -7,11 +7,15 @@ import types
 from collections.abc import Mapping
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
+import numpy as np
+
 from bench.errors import BrokenPlugin, UserError, unknown_name
 from bench.plugins.base import Plugin, declared_params
+from bench.storage.hashing import digest
 
 P = TypeVar("P", bound=Plugin)
 
+_MOST_SHOWN = 8
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _WANTED = {int: "a whole number", float: "a finite number", bool: "true or false"}
 
@@ -63,23 +67,31 @@ def build(cls: type[P], settings: Mapping[str, str]) -> P:
 
 
 def format_value(value: object) -> str:
-    """Write a value so that `build` reads it back unchanged."""
+    """A value as text. `build` reads numbers, words and sequences of them back unchanged."""
     if isinstance(value, tuple | list):
         return "+".join(map(format_value, value))
     if value is None or isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
         return repr(float(value)).replace("e+", "e").removesuffix(".0")
-    return str(value)
+    if isinstance(value, np.ndarray):
+        short = value.ndim == 0 or (value.ndim == 1 and value.size <= _MOST_SHOWN)
+        return format_value(value.tolist()) if short else f"array-{digest(value)[:6]}"
+    return " ".join(str(value).splitlines())
+
+
+def is_default(plugin: Plugin, name: str) -> bool:
+    """Whether a parameter has its default value. `==` cannot tell, as a value may be an array."""
+    default = declared_params(type(plugin))[name].default
+    return format_value(getattr(plugin, name)) == format_value(default)
 
 
 def format_spec(plugin: Plugin) -> str:
     """A plugin's name, with the parameters that differ from its defaults."""
-    defaults = declared_params(type(plugin))
     changed = [
         f"{key}={format_value(value)}"
         for key, value in plugin.get_params().items()
-        if format_value(value) != format_value(defaults[key].default)
+        if not is_default(plugin, key)
     ]
     return f"{plugin.name}:{','.join(changed)}" if changed else plugin.name
 

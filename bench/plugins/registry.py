@@ -1,8 +1,6 @@
 """Finding plugins: built in, in folders that the user names, from entry points, or by path."""
 
 import inspect
-import sys
-import traceback
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from importlib.metadata import entry_points
@@ -14,6 +12,7 @@ from bench.errors import BrokenPlugin, UserError, unknown_name
 from bench.plugins.base import Plugin
 from bench.plugins.loading import builtin_folder, load_module
 from bench.plugins.params import build, split_spec
+from bench.plugins.tracebacks import describe_failure
 from bench.storage.reads import AT_IMPORT, watching
 
 P = TypeVar("P", bound=Plugin)
@@ -96,7 +95,7 @@ class Registry(Generic[P]):
                 if path.suffix == ".py" or (path / "__init__.py").is_file():
                     yield str(path), partial(load_module, path)
         for point in entry_points(group=f"scd_bench.{plural}"):
-            yield point.value, watching(AT_IMPORT)(point.load)
+            yield point.value, watching(AT_IMPORT[point.module.partition(".")[0]])(point.load)
 
     def _plugins_in(self, loaded: Any) -> list[type[P]]:
         if inspect.isclass(loaded):
@@ -123,22 +122,6 @@ def _import(origin: str, load: Callable[[], Any]) -> Any:
         return load()
     except (Exception, SystemExit) as error:
         raise BrokenPlugin(f"Cannot load the plugin {describe_failure(error, origin)}") from error
-
-
-def describe_failure(error: BaseException, origin: str = "") -> str:
-    """An exception in one line, with the innermost file and line of plugin code that led to it."""
-    place, detail = origin, str(error)
-    for frame, line in traceback.walk_tb(error.__traceback__):
-        file, package = frame.f_code.co_filename, frame.f_globals.get("__name__", "")
-        library = "site-packages" in file and "builtin" not in file and place != origin
-        top = package.partition(".")[0]
-        if not (library or top == "bench" or top in sys.stdlib_module_names or file[0] == "<"):
-            place = f"{file}, line {line}"
-    if isinstance(error, SyntaxError):
-        place, detail = f"{error.filename}, line {error.lineno}", error.msg
-    elif isinstance(error, ModuleNotFoundError):
-        detail += ". Install it with pip or, if it is yours, put it beside the plugin."
-    return f"{place}: {type(error).__name__}: {detail}".removeprefix(": ")
 
 
 def _add(found: dict[str, type[P]], cls: type[P], kind: str) -> None:

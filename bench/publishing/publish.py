@@ -10,7 +10,7 @@ from bench.publishing.catalogue import Catalogue, catalogue_of
 from bench.publishing.credits import Credit, credited
 from bench.publishing.pages import leaderboard_files
 from bench.publishing.store import Store, gather, holds_store, merge, read_store, write_store
-from bench.reporting.folder import content_of, leftovers, write_generated
+from bench.reporting.folder import check_free, content_of, leftovers, write_generated
 from bench.reporting.html import without_images
 
 NOTES = "notes.md"
@@ -32,6 +32,7 @@ def publish(runs: Sequence[Path], folder: Path, credit: Credit | None = None) ->
     catalogue = catalogue_of(store)
     _score(catalogue)
     files = leaderboard_files(catalogue, _notes(folder))
+    check_free(files, folder)
     write_store(store, new, folder)
     write_generated(files, folder)
 

@@ -3,9 +3,16 @@
 import dataclasses
 import hashlib
 import json
+import os
 from pathlib import Path
 
 import numpy as np
+
+# The folders of version control, bytecode, notebooks' checkpoints and checkers' caches.
+_NOT_SOURCE = {
+    *(".git", ".hg", ".svn", ".bzr", ".jj", "CVS", "_darcs"),
+    *("__pycache__", ".ipynb_checkpoints", ".mypy_cache", ".pytest_cache", ".ruff_cache"),
+}
 
 
 def digest(*parts: object) -> str:
@@ -34,11 +41,11 @@ def source_files(path: Path) -> list[Path]:
     """A source file itself, or every file of a package."""
     if path.is_file():
         return [path]
-    return [
-        file
-        for file in sorted(path.rglob("*"))
-        if file.is_file() and "__pycache__" not in file.parts and file.name[0] != "."
-    ]
+    files = []
+    for folder, inner, names in os.walk(path):
+        inner[:] = set(inner) - _NOT_SOURCE
+        files += [Path(folder, name) for name in names if not name.startswith(".")]
+    return sorted(filter(Path.is_file, files))
 
 
 def source_digest(path: Path) -> str:

@@ -9,12 +9,17 @@ import re
 import sys
 import sysconfig
 import threading
+import traceback
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.util import source_from_cache
+from itertools import count, islice, takewhile
 from pathlib import Path
-from types import FrameType
+from types import CodeType, FrameType, ModuleType
+from weakref import WeakKeyDictionary
 
 from bench.storage.hashing import digest, source_files
 
@@ -22,9 +27,32 @@ from bench.storage.hashing import digest, source_files
 Reads = dict[str, str]
 
 ABSENT = "absent"
-# What modules read as they were imported, before the harness knew that one of them was a plugin.
-AT_IMPORT: Reads = {}
 
+
+@dataclass(frozen=True)
+class Import:
+    """The last time that Python ran one of the user's modules.
+
+    Attributes:
+        digest: A fingerprint of its file at that time.
+        ran_at: When it ran, by `CLOCK`.
+        changed_at: When a module of its name last ran in a new version, or 0.
+    """
+
+    code: CodeType
+    digest: str
+    ran_at: int
+    changed_at: int
+
+
+# Orders imports and the definitions of classes. It starts at 1.
+CLOCK = count(1)
+IMPORTS: WeakKeyDictionary[ModuleType, Import] = WeakKeyDictionary()
+# What each module read as it was imported, before the harness knew that it held a plugin.
+AT_IMPORT: defaultdict[str, Reads] = defaultdict(dict)
+
+# The last import under each name. None stands for one from before the harness was imported.
+_by_name: dict[str, Import | None] = {}
 _CODE = (".py", ".pyc", ".so", ".pyd")
 # The system's state, libraries' metadata, numba's compiled kernels, and matplotlib's list of fonts,
 # which each worker on a new machine writes in an order of its own.
@@ -43,6 +71,11 @@ _thread = threading.local()
 @cache
 def listen() -> None:
     """Start listening. An audit hook cannot be removed, so there is only ever one."""
+    _by_name.update(dict.fromkeys(sys.modules))
+    for frame in _importing(sys._getframe()):
+        if module := sys.modules.get(frame.f_globals["__name__"]):
+            del _by_name[frame.f_globals["__name__"]]
+            _note_import(module, frame.f_code)
     sys.addaudithook(_hook)
 
 
@@ -128,11 +161,29 @@ def _hook(event: str, args: tuple[object, ...]) -> None:
         if isinstance(opened, str | bytes | os.PathLike) and isinstance(flags, int):
             with unwatched():
                 _note(os.fsdecode(opened), flags)
+    elif event == "exec" and isinstance(code := args[0], CodeType) and _is_users(code):
+        # The event does not name the module, but every loader's `exec_module` does.
+        for frame, _ in islice(traceback.walk_stack(sys._getframe()), 4):
+            if frame.f_code.co_name == "exec_module" and "module" in frame.f_locals:
+                _note_import(frame.f_locals["module"], code)
+
+
+def _note_import(module: ModuleType, code: CodeType) -> None:
+    name, now = module.__name__, next(CLOCK)
+    found, last = file_digest(code.co_filename), _by_name.get(name)
+    same = last is not None and (last.digest, last.code) == (found, code)
+    changed_at = last.changed_at if last and same else now if name in _by_name else 0
+    IMPORTS[module] = _by_name[name] = Import(code, found, now, changed_at)
 
 
 def _note(name: str, flags: int) -> None:
     is_code = name.endswith(_CODE)
-    if not _watched and (is_code or not _importing(sys._getframe())):
+    if _watched:
+        readers = _watched[-1:]
+    else:
+        modules = () if is_code else _importing(sys._getframe())
+        readers = [AT_IMPORT[frame.f_globals["__name__"]] for frame in modules]
+    if not readers:
         return
     if flags & _WRITING:
         _written.add(name)
@@ -145,13 +196,22 @@ def _note(name: str, flags: int) -> None:
     if path.suffix == ".pyc":
         with suppress(ValueError):
             name = source_from_cache(name)
-    (_watched[-1] if _watched else AT_IMPORT)[name] = file_digest(name)
+    for reads in readers:
+        reads[name] = file_digest(name)
 
 
-def _importing(frame: FrameType | None) -> bool:
-    """Whether the innermost code at the top of a file is a module's, and not a script's."""
-    while frame is not None and frame.f_code.co_name != "<module>":
-        frame = frame.f_back
-    if frame is None or frame.f_globals.get("__name__") == "__main__":
-        return False
-    return "__spec__" in frame.f_globals and not is_installed(Path(frame.f_code.co_filename))
+def _importing(frame: FrameType) -> list[FrameType]:
+    """The user's modules that are being imported, unless a library or a script runs inside them."""
+    tops = (f for f, _ in traceback.walk_stack(frame) if f.f_code.co_name == "<module>")
+    outside = (f for f in tops if f.f_globals.get("__name__") != "bench")
+    return list(takewhile(_is_users_module, outside))
+
+
+def _is_users_module(frame: FrameType) -> bool:
+    is_module = "__spec__" in frame.f_globals and frame.f_globals.get("__name__") != "__main__"
+    return is_module and _is_users(frame.f_code)
+
+
+def _is_users(code: CodeType) -> bool:
+    file = code.co_filename
+    return not (file.startswith("<") or "site-packages" in file or is_installed(Path(file)))

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import msgspec
@@ -12,11 +13,14 @@ import numpy as np
 from bench.data.recording import Recording
 from bench.design.decisions import Decision
 from bench.learning.files import method_digest, own_code
-from bench.learning.method import FIT_PARAMS, FeatureMethod, Method, Window, feature_table
+from bench.learning.method import FeatureMethod, Method, Window
+from bench.learning.order import checked_features, shuffled
 from bench.learning.tables import names_of, with_names
 from bench.learning.threads import one_thread
 from bench.plugins.base import declared_params
+from bench.plugins.code import params_digest
 from bench.storage.cache import Arrays, Cache
+from bench.storage.hashing import digest
 from bench.storage.reads import unwatched
 from bench.tasks.fingerprints import cache_key, reader_digest, signal_digest
 from bench.windows.cutting import cut_windows, rr_window
@@ -44,6 +48,11 @@ class Pick(NamedTuple):
     position: int
     row: int | None = None
 
+    @property
+    def moment(self) -> tuple[str, float]:
+        """Its recording's name, and its time."""
+        return self.batch.recording.name, self.batch.times_s[self.position]
+
 
 def place_windows(
     decisions: Iterable[Decision], treatment: Treatment
@@ -58,6 +67,19 @@ def place_windows(
             batch = Batch(recording, times_s, treatment, key)
             places |= {(recording.name, t): Pick(batch, i) for i, t in enumerate(times_s)}
     return places
+
+
+def mixed(batches: Iterable[Batch], windows: int, seed: int) -> Iterator[list[Batch]]:
+    """The batches in seeded groups of about this many windows, to be shuffled together."""
+    in_order = sorted(set(batches), key=lambda batch: (batch.recording.name, batch.times_s))
+    group: list[Batch] = []
+    for index in np.random.default_rng(seed).permutation(len(in_order)):
+        group.append(in_order[index])
+        if sum(len(batch.times_s) for batch in group) >= windows:
+            yield group
+            group = []
+    if group:
+        yield group
 
 
 @unwatched()
@@ -78,7 +100,8 @@ def load_windows(batch: Batch, positions: Iterable[int], cache: Cache) -> list[W
 def extractor(method: Method) -> FeatureMethod | None:
     """The instance that extracts a method's cached features, or None if it cannot use the cache.
 
-    Its other parameters are at their defaults, so they cannot sway what the key leaves out.
+    The parameters that its key leaves out are at their defaults, so they cannot change a feature.
+    It has the `random_state` that the user gave, and never the seed of a fit.
     """
     cls = type(method)
     if not isinstance(method, FeatureMethod) or any(
@@ -89,7 +112,7 @@ def extractor(method: Method) -> FeatureMethod | None:
         **{
             name: parameter.default
             for name, parameter in declared_params(cls).items()
-            if name in (*method.learner_params, *FIT_PARAMS)
+            if name in (*method.learner_params, "device")
             and parameter.default is not parameter.empty
         }
     )
@@ -97,24 +120,37 @@ def extractor(method: Method) -> FeatureMethod | None:
 
 def features_digest(method: FeatureMethod) -> str:
     """A fingerprint of all that an extractor's output depends on, apart from the windows."""
-    unread = (*method.learner_params, *FIT_PARAMS)
+    unread = (*method.learner_params, "device")
     params = {name: value for name, value in method.get_params().items() if name not in unread}
     owner = method.shared_features or type(method).__qualname__
-    return cache_key(method_digest(type(method)), owner, params)
+    return cache_key(method_digest(type(method)), owner, params_digest(params))
 
 
 @dataclass(frozen=True, eq=False)
 class Extraction:
-    """The features of one batch under one extractor."""
+    """The features of some batches under one extractor. `digest` is its `features_digest`."""
 
     method: FeatureMethod
-    batch: Batch
-    key: str
+    digest: str
+    batches: Sequence[Batch]
 
-    def load(self, cache: Cache) -> tuple[list[np.ndarray], float]:
-        """A table for each window, and the seconds that one took to extract on average."""
-        stored = cache.remember("features", self.key, lambda: self._extract(cache))
-        return _unpack(stored), float(stored["seconds"]) / len(self.batch.times_s)
+    @cached_property
+    def keys(self) -> dict[Batch, str]:
+        """Each batch's key in the cache."""
+        return {batch: digest(self.digest, batch.key) for batch in self.batches}
+
+    @cached_property
+    def key(self) -> str:
+        """Its name among the jobs of a run."""
+        return digest(list(self.keys.values()))
+
+    def load(self, cache: Cache) -> dict[Batch, tuple[list[np.ndarray], float]]:
+        """For each batch: a table for each window, and the mean seconds to extract one."""
+        stored = {batch: cache.load("features", key) for batch, key in self.keys.items()}
+        for batch, arrays in self._extract([b for b in stored if not stored[b]], cache).items():
+            cache.store("features", self.keys[batch], arrays)
+            stored[batch] = arrays
+        return {b: (_unpack(s), float(s["seconds"])) for b, s in stored.items() if s}
 
     def perform(self, cache: Cache) -> Arrays:
         """Fill the cache, as a job for a worker."""
@@ -122,12 +158,26 @@ class Extraction:
             self.load(cache)
         return {}
 
-    def _extract(self, cache: Cache) -> Arrays:
-        windows = load_windows(self.batch, range(len(self.batch.times_s)), cache)
+    def _extract(self, batches: Sequence[Batch], cache: Cache) -> dict[Batch, Arrays]:
+        windows = {
+            Pick(batch, position): window
+            for batch in batches
+            for position, window in enumerate(load_windows(batch, range(len(batch.times_s)), cache))
+            if window is not None
+        }
+        picks = list(windows)
+        picks = [picks[index] for index in shuffled([pick.moment for pick in picks], 0)]
         started = time.perf_counter()
-        empty = np.empty((0, 0), dtype=np.float32)
-        tables = [feature_table(self.method, window) if window else empty for window in windows]
-        return {**_pack(tables), "seconds": np.array(time.perf_counter() - started)}
+        found = checked_features(self.method, [windows[pick] for pick in picks])
+        seconds = np.array((time.perf_counter() - started) / max(len(picks), 1))
+        tables, empty = dict(zip(picks, found, strict=True)), np.empty((0, 0), dtype=np.float32)
+        return {
+            batch: {
+                **_pack([tables.get(Pick(batch, n), empty) for n in range(len(batch.times_s))]),
+                "seconds": seconds,
+            }
+            for batch in batches
+        }
 
 
 def _pack(tables: Sequence[np.ndarray]) -> Arrays:

@@ -12,6 +12,7 @@ from bench.errors import NotApplicable
 from bench.learning.devices import Gpu
 from bench.learning.files import method_digest
 from bench.learning.method import Method
+from bench.plugins.code import params_digest
 from bench.storage.hashing import derive_seed
 from bench.tasks.batches import Pick, extractor, features_digest, place_windows
 from bench.tasks.fingerprints import cache_key
@@ -40,7 +41,7 @@ class Planner:
         key = cache_key(
             method_digest(type(method)),
             type(method).__qualname__,
-            params,
+            params_digest(params),
             sorted({gpu.name for gpu in gpus}),
             seed,
             [

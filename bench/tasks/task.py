@@ -11,11 +11,14 @@ import numpy as np
 from bench.errors import NotApplicable
 from bench.learning.checkpoint import checkpointing
 from bench.learning.devices import Gpu
-from bench.learning.fitting import fit_windows, fresh_instance, score_features, score_windows
+from bench.learning.fitting import fit_windows, fresh_instance
 from bench.learning.method import FeatureMethod, Method, fit_tables
+from bench.learning.order import checked_scores, shuffled, unused_copy
 from bench.storage.cache import Arrays, Cache
-from bench.storage.hashing import digest
-from bench.tasks.batches import Batch, Extraction, Pick, load_windows
+from bench.tasks.batches import Batch, Extraction, Pick, load_windows, mixed
+
+# Test windows are shuffled in groups of about this many, which bounds a task's memory.
+_WINDOWS_AT_ONCE = 240
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +28,10 @@ class Inputs:
     extractor: FeatureMethod | None
     features_digest: str
 
-    def extractions(self, picks: Sequence[Pick]) -> list[Extraction]:
-        """The cache entries that these picks read."""
-        if self.extractor is None:
-            return []
-        return [self._extraction(batch) for batch in dict.fromkeys(pick.batch for pick in picks)]
-
-    def by_batch(
-        self, picks: Sequence[Pick], cache: Cache
-    ) -> Iterator[tuple[list[int], list[Any], float]]:
-        """For each batch: the indices of its picks, their inputs, and their extraction time.
+    def in_groups(
+        self, picks: Sequence[Pick], cache: Cache, seed: int = 0
+    ) -> Iterator[tuple[dict[int, Any], float]]:
+        """For each group of batches: its picks' inputs by index, and their extraction time.
 
         A pick of a row that its window does not have is passed over, unless it is the first row:
         a window with no rows counts as one abstention.
@@ -42,23 +39,25 @@ class Inputs:
         members = defaultdict(list)
         for index, pick in enumerate(picks):
             members[pick.batch].append(index)
-        for batch, indices in members.items():
+        for batches in mixed(members, _WINDOWS_AT_ONCE, seed):
+            inputs: dict[int, Any] = {}
             if self.extractor is None:
-                positions = [picks[index].position for index in indices]
-                yield indices, load_windows(batch, positions, cache), 0.0
+                for batch in batches:
+                    windows = load_windows(
+                        batch, [picks[i].position for i in members[batch]], cache
+                    )
+                    inputs.update(zip(members[batch], windows, strict=True))
+                yield inputs, 0.0
                 continue
-            tables, seconds = self._extraction(batch).load(cache)
-            chosen = {}
-            for index in indices:
-                table, row = tables[picks[index].position], picks[index].row
-                if row is None or row < max(len(table), 1):
-                    chosen[index] = table if row is None else table[row : row + 1]
-            windows_used = len({picks[index].position for index in indices})
-            yield list(chosen), list(chosen.values()), seconds * windows_used
-
-    def _extraction(self, batch: Batch) -> Extraction:
-        assert self.extractor is not None
-        return Extraction(self.extractor, batch, digest(self.features_digest, batch.key))
+            extract_s = 0.0
+            features = Extraction(self.extractor, self.features_digest, batches).load(cache)
+            for batch, (tables, seconds) in features.items():
+                for index in members[batch]:
+                    table, row = tables[picks[index].position], picks[index].row
+                    if row is None or row < max(len(table), 1):
+                        inputs[index] = table if row is None else table[row : row + 1]
+                extract_s += seconds * len({picks[index].position for index in members[batch]})
+            yield inputs, extract_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,29 +74,31 @@ class Task:
     gpus: Sequence[Gpu]
     key: str
 
-    def extractions(self) -> list[Extraction]:
-        """The features to have in the cache beforehand."""
-        return self.inputs.extractions([*self.train, *self.test])
+    @property
+    def batches(self) -> set[Batch]:
+        """The batches that it reads."""
+        return {pick.batch for pick in (*self.train, *self.test)}
 
     def perform(self, cache: Cache) -> Arrays:
         """Return `scores`, which of them are `present`, `fit_s` and `predict_s`."""
         scores, present = np.full(len(self.test), np.nan), np.zeros(len(self.test), dtype=bool)
-        predict_s, probed = 0.0, False
+        predict_s = 0.0
         with (
             checkpointing(cache, self.key),
             fresh_instance(self.method, self.seed, self.gpus) as method,
         ):
             fit_s = self.fit(method, cache)
-            for indices, inputs, extract_s in self.inputs.by_batch(self.test, cache):
+            unused = unused_copy(method)
+            for inputs, extract_s in self.inputs.in_groups(self.test, cache, self.seed):
                 started = time.perf_counter()
-                if self.inputs.extractor is None:
-                    scores[indices] = score_windows(method, inputs)
-                else:
-                    scores[indices] = score_features(
-                        cast(FeatureMethod, method), inputs, not probed
-                    )
-                    probed = probed or np.isfinite(scores[indices]).sum() > 1
-                present[indices] = True
+                present[list(inputs)] = True
+                usable = [
+                    index for index, item in inputs.items() if np.size(item) and item is not None
+                ]
+                usable = [index for index in usable if np.size(inputs[index])]
+                moments = [self.test[index].moment for index in usable]
+                order = [usable[place] for place in shuffled(moments, self.seed)]
+                scores[order] = checked_scores(method, unused, [inputs[i] for i in order])
                 predict_s += extract_s + time.perf_counter() - started
             seconds = {"fit_s": np.array(fit_s), "predict_s": np.array(predict_s)}
             return cache.stamped({"scores": scores, "present": present, **seconds})
@@ -106,8 +107,8 @@ class Task:
         """Fit `method` on the usable training windows. Returns the seconds taken."""
         usable: dict[int, Any] = {}
         extract_s = 0.0
-        for indices, inputs, seconds in self.inputs.by_batch(self.train, cache):
-            usable |= {i: item for i, item in zip(indices, inputs, strict=True) if item is not None}
+        for loaded, seconds in self.inputs.in_groups(self.train, cache):
+            usable |= {index: item for index, item in loaded.items() if item is not None}
             extract_s += seconds
         order = sorted(usable)
         inputs, labels, groups = [usable[i] for i in order], self.labels[order], self.groups[order]

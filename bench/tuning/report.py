@@ -3,23 +3,25 @@
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 import optuna
 import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
-from bench.reporting.style import save_figure, series_style, styled_figure
-from bench.results.files import write_table
+from bench.reporting.style import figure_bytes, series_style, styled_figure
+from bench.results.files import table_text
+from bench.tuning.study import quiet_optuna
 from bench.tuning.sweep import Sweep
 
 _NOT_A_RESULT = "Inner scores chose the parameters, so they flatter. The result is the tuned row."
 _TRIALS_FOR_IMPORTANCE = 3
 
 
-def write_tuning_report(sweeps: Mapping[str, Sweep], folder: Path, *, plots: bool) -> pd.DataFrame:
-    """Write `trials.csv` and each method's two plots, and return that table."""
+def tuning_report(
+    sweeps: Mapping[str, Sweep], *, plots: bool
+) -> tuple[pd.DataFrame, dict[str, bytes]]:
+    """The table of trials, and the files that show it: `trials.csv` and each method's two plots."""
     lines = [
         {
             "method": label,
@@ -35,13 +37,13 @@ def write_tuning_report(sweeps: Mapping[str, Sweep], folder: Path, *, plots: boo
         for title, trials in sweep.trials.items()
         for trial in trials
     ]
-    write_table(pd.DataFrame(lines), folder / "trials.csv")
+    files = {"tuning/trials.csv": table_text(pd.DataFrame(lines)).encode()}
     for label, sweep in sweeps.items() if plots else ():
         stem = re.sub(r"[^\w-]+", "-", label)
         marks = [_NOT_A_RESULT, *["SIMULATED data"] * _simulated(sweep)]
-        _plot_history(label, sweep, marks, folder / f"{stem}-history.png")
-        _plot_importance(label, sweep, marks[1:], folder / f"{stem}-importance.png")
-    return pd.DataFrame(lines)
+        files[f"tuning/{stem}-history.png"] = _plot_history(label, sweep, marks)
+        files[f"tuning/{stem}-importance.png"] = _plot_importance(label, sweep, marks[1:])
+    return pd.DataFrame(lines), files
 
 
 def _simulated(sweep: Sweep) -> bool:
@@ -52,7 +54,7 @@ def _complete(trials: Sequence[FrozenTrial]) -> list[FrozenTrial]:
     return [trial for trial in trials if trial.state == TrialState.COMPLETE]
 
 
-def _plot_history(label: str, sweep: Sweep, marks: list[str], path: Path) -> None:
+def _plot_history(label: str, sweep: Sweep, marks: list[str]) -> bytes:
     with styled_figure(f"{label}: each trial, and the best so far", marks) as figure:
         axes = figure.subplots()
         for position, (title, trials) in enumerate(sweep.trials.items()):
@@ -65,10 +67,10 @@ def _plot_history(label: str, sweep: Sweep, marks: list[str], path: Path) -> Non
         axes.set(xlabel="Trial (0 has the defaults)", ylabel="AUROC on inner folds")
         axes.locator_params(axis="x", integer=True)
         figure.legend(loc="outside right center")
-        save_figure(figure, path)
+        return figure_bytes(figure, "png")
 
 
-def _plot_importance(label: str, sweep: Sweep, marks: list[str], path: Path) -> None:
+def _plot_importance(label: str, sweep: Sweep, marks: list[str]) -> bytes:
     shares = pd.DataFrame(filter(None, map(_importance, sweep.trials.values())))
     with styled_figure(f"{label}: how much each parameter matters", marks) as figure:
         axes = figure.subplots()
@@ -82,9 +84,10 @@ def _plot_importance(label: str, sweep: Sweep, marks: list[str], path: Path) -> 
             axes.plot(each["value"], each["variable"], "k|", markersize=12, label="One study")
             axes.set(xlabel="Share of the importance", xlim=(0, 1.02))
             figure.legend(loc="outside right center")
-        save_figure(figure, path)
+        return figure_bytes(figure, "png")
 
 
+@quiet_optuna()
 def _importance(trials: Sequence[FrozenTrial]) -> dict[str, float]:
     """The fANOVA importances in one study, or none if its trials cannot tell."""
     names = {name for trial in trials for name in trial.params}

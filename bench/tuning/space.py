@@ -13,7 +13,7 @@ from optuna.distributions import (
 from bench.errors import UserError, unknown_name
 from bench.learning.method import Method, Range
 from bench.plugins.base import declared_params
-from bench.plugins.params import format_value
+from bench.plugins.params import format_value, is_default
 
 
 class Space:
@@ -23,14 +23,14 @@ class Space:
     """
 
     def __init__(self, method: Method) -> None:
-        declared, params = declared_params(type(method)), method.get_params()
+        declared = declared_params(type(method))
         self._method = method
         self._choices: dict[str, dict[str, Any]] = {}
         self.distributions: dict[str, BaseDistribution] = {}
         for name, values in method.search_space.items():
             if name not in declared:
                 raise unknown_name(f"parameter in {method.name}'s search_space", name, declared)
-            if format_value(params[name]) == format_value(declared[name].default):
+            if is_default(method, name):
                 try:
                     self.distributions[name] = self._distribution(name, values)
                 except (TypeError, ValueError) as error:

@@ -24,10 +24,21 @@ _TRIALS_BEFORE_PRUNING = 3
 
 
 @contextmanager
+def quiet_optuna() -> Iterator[None]:
+    """Hide Optuna's line for each study and trial, inside the block alone."""
+    before = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(before)
+
+
+@contextmanager
 def open_storage(where: str | Path) -> Iterator[BaseStorage]:
     """The database of studies at a URL or in an SQLite file, with its tables made if need be."""
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
     with ExitStack() as stack:
+        stack.enter_context(quiet_optuna())
         try:
             if isinstance(where, Path):
                 # Optuna, SQLAlchemy and Alembic each read marks in a URL, so the path is in none.

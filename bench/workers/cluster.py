@@ -1,38 +1,49 @@
 """Workers on a Dask cluster."""
 
+import multiprocessing
 import os
 import pickle
 import socket
+import sys
 import threading
 import time
+import traceback
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import wait
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import Any
 
 from bench.console import say, warn
 from bench.errors import UserError
 from bench.learning.devices import Gpu
+from bench.plugins.tracebacks import plugin_line
 from bench.storage.cache import Cache
-from bench.tasks.outcomes import Job, Outcome
+from bench.tasks.outcomes import Failure, Job, Outcome, attempt
 from bench.tasks.task import Task
 from bench.waiting import STEP_S
-from bench.workers.packing import CRASH, packed
+from bench.workers.packing import CRASH, Parcel
 from bench.workers.placement import assign_gpus, next_job
+from bench.workers.process import WorkerProcess
 
 _CONNECT_TIMEOUT_S = 10
 # As in Dask, a task that takes this many workers with it is a crash.
 _MOST_LOSSES = 3
+_ANSWER_S = 5
+
+# On a worker: its job's owner with a function that finds its line, and its child process.
 _one_job_at_a_time = threading.Lock()
+_current: dict[tuple[str, str], Callable[[], str]] = {}
+_child = WorkerProcess()
 
 
 class DaskWorkers:
     """A client of a running scheduler. The jobs of a worker that is lost are repeated."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, limit_s: float | None) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -44,6 +55,7 @@ class DaskWorkers:
                 f"Cannot reach a Dask scheduler at {address}: {error}. Start one with "
                 "`dask scheduler`, and give the address that it prints."
             ) from error
+        self._limit_s = limit_s
         self._one_ended = threading.Event()
         self._places: dict[str, object] = {}
         self._gpus: dict[str, Gpu] = {}
@@ -67,6 +79,13 @@ class DaskWorkers:
         # Each future's job, and the worker that it is tied to if it needs that worker's GPU.
         running: dict[Any, tuple[Job, str | None]] = {}
         losses: Counter[str] = Counter()
+
+        def start(job: Job, worker: str | None) -> Iterator[tuple[Job, Outcome]]:
+            if parcel := Parcel.of(job):
+                running[self._submit(job, parcel, cache, worker)] = job, worker
+            else:
+                yield job, attempt(job, cache, self._limit_s)
+
         while True:
             if self._planned:
                 self._follow_workers(self._planned[0].kind)
@@ -81,17 +100,21 @@ class DaskWorkers:
                         yield job, CRASH
             for worker in self._gpus.keys() - {worker for _, worker in running.values()}:
                 if task := next_job(self._gpus[worker], for_gpu, iter(())):
-                    running[self._submit(task, cache, worker)] = task, worker
+                    yield from start(task, worker)
             # A short queue keeps every worker busy, and spares the jobs of a method that fails.
             room = 2 * max(len(self._client.nthreads()), 1) - len(running)
             for job in islice(for_cpu, max(room, 0)):
-                running[self._submit(job, cache, None)] = job, None
+                yield from start(job, None)
             if not running:
+                if (left := next(for_cpu, None)) is not None:
+                    yield from start(left, None)
+                    continue
                 if (waiting := next(for_gpu, None)) is None:
                     return
                 for_gpu = chain([waiting], for_gpu)
-                warn("No worker with a GPU is left. Waiting for one to join.", once=True)
-                time.sleep(STEP_S)
+                if not self._gpus:
+                    warn("No worker with a GPU is left. Waiting for one to join.", once=True)
+                    time.sleep(STEP_S)
                 continue
             self._one_ended.wait(STEP_S)
             self._one_ended.clear()
@@ -103,11 +126,25 @@ class DaskWorkers:
                         outcome = CRASH
                 yield running.pop(future)[0], outcome
 
+    def places(self) -> list[tuple[str, str]]:
+        found: dict[str, tuple[str, str] | None] = {}
+
+        def ask() -> None:
+            with suppress(Exception):
+                found.update(self._client.run(*_sealed(partial(_where, self._client.id))))
+
+        # A worker whose plugin holds the GIL cannot answer.
+        asking = threading.Thread(target=ask, daemon=True)
+        asking.start()
+        asking.join(_ANSWER_S)
+        return list(filter(None, found.values()))
+
     def close(self) -> None:
         self._client.close()
 
-    def _submit(self, job: Job, cache: Cache, worker: str | None) -> Any:
-        sealed = _sealed(partial(_work, packed(job), cache))
+    def _submit(self, job: Job, parcel: Parcel, cache: Cache, worker: str | None) -> Any:
+        owner = self._client.id, job.method.name
+        sealed = _sealed(partial(_work, owner, parcel, cache, self._limit_s))
         tied: dict[str, Any] = {"workers": [worker], "priority": 1} if worker else {}
         future = self._client.submit(*sealed, pure=False, **tied)
         future.add_done_callback(lambda _: self._one_ended.set())
@@ -160,9 +197,32 @@ def _place() -> tuple[str | None, ...]:
     return socket.gethostname(), *map(os.environ.get, ("CUDA_VISIBLE_DEVICES", "SLURM_JOB_ID"))
 
 
-def _work(job: Callable[[Cache], Outcome], cache: Cache) -> Outcome:
+def _work(owner: tuple[str, str], parcel: Parcel, cache: Cache, limit_s: float | None) -> Outcome:
+    """Do a job on a Dask worker. `owner` is the client's id and the method's name."""
     if os.environ.get("BENCH_CACHE"):
         cache = replace(cache, root=Cache.default().root)
     # Seeds and thread limits belong to the whole process, so its threads must take turns.
-    with _one_job_at_a_time:
-        return job(cache)
+    with _one_job_at_a_time, ExitStack() as stack:
+        stack.callback(_current.clear)
+        if limit_s is None:
+            _current[owner] = partial(_line_of, threading.get_ident())
+            job = parcel.open(cache)
+            return job if isinstance(job, Failure) else attempt(job, cache)
+        # A thread cannot be stopped, so the job goes to a child, which a daemon may not have.
+        multiprocessing.current_process().daemon = False
+        future, _current[owner] = _child.begin(parcel, cache, limit_s), _child.place
+        while (outcome := _child.outcome(future)) is None:
+            wait([future], STEP_S)
+        return outcome
+
+
+def _where(client: str) -> tuple[str, str] | None:
+    """The method that this worker runs for a client, and its line."""
+    jobs = list(_current.items())
+    return next(((name, place()) for (owner, name), place in jobs if owner == client), None)
+
+
+def _line_of(thread: int) -> str:
+    frames = list(traceback.walk_stack(sys._current_frames()[thread]))
+    inside = takewhile(lambda frame: frame[0].f_code is not _work.__code__, frames)
+    return plugin_line(reversed([(frame.f_code.co_filename, line) for frame, line in inside]))

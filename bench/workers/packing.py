@@ -1,44 +1,71 @@
 """Sending a job to another process or machine."""
 
 import pickle
-from collections.abc import Callable, Sequence
-from functools import partial
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
+from bench.console import warn
 from bench.errors import UserError
-from bench.plugins.code import PluginSource, plugin_source
-from bench.plugins.registry import describe_failure
+from bench.plugins.code import PluginSource, code_in, fingerprint, plugin_source
+from bench.plugins.tracebacks import describe_failure
 from bench.storage.cache import Cache
+from bench.storage.reads import IMPORTS
 from bench.tasks.fingerprints import harness_digest
-from bench.tasks.outcomes import Failure, Job, Outcome, attempt
-from bench.tasks.task import Task
+from bench.tasks.outcomes import Failure, Job
 
 CRASH = Failure("failed", "Its worker process died: it crashed or ran out of memory.")
 
 
-def packed(job: Job) -> Callable[[Cache], Outcome]:
-    """A function that does the job anywhere. It carries the plugins that unpickling it needs."""
-    import cloudpickle
+@dataclass(frozen=True)
+class Parcel:
+    """A pickled job, with the plugins that it needs and fingerprints of the rest of its code."""
 
-    if isinstance(job, Task):
-        batches = {pick.batch for pick in (*job.train, *job.test)}
-    else:
-        batches = {job.batch}
-    sources = [s for b in batches for s in (b.recording.ecg, b.recording.beats)]
-    classes = {*type(job.method).__mro__, *map(type, sources)}
-    plugins = {s.path: s for s in map(plugin_source, classes) if s is not None}
-    return partial(_unpack, cloudpickle.dumps(job), list(plugins.values()), harness_digest())
+    payload: bytes
+    plugins: Sequence[PluginSource]
+    modules: Mapping[str, str]
+    harness: str
 
+    @classmethod
+    def of(cls, job: Job) -> "Parcel | None":
+        """A job's parcel, or None if only this process can do the job."""
+        import cloudpickle
 
-def _unpack(payload: bytes, plugins: Sequence[PluginSource], harness: str, cache: Cache) -> Outcome:
-    if harness != harness_digest():
-        reason = "A worker has other scd-bench code than this run. Install the same on both."
-        return Failure("fatal", reason)
-    try:
-        for plugin in plugins:
-            plugin.load(cache.folder("plugins"))
-        job = pickle.loads(payload)
-    except UserError as error:
-        return Failure("fatal", str(error))
-    except Exception as error:
-        return Failure("failed", f"A worker cannot load it: {describe_failure(error)}")
-    return attempt(job, cache)
+        sources = {type(s) for b in job.batches for s in (b.recording.ecg, b.recording.beats) if s}
+        code = {type(job.method), *sources, *code_in(job.method.get_params())}
+        known = [fingerprint(one) for one in code]
+        if any(one.outdated for one in known):
+            return None
+        try:
+            payload = cloudpickle.dumps(job)
+        except Exception as error:
+            reason = f"{job.method.name} cannot be sent to a worker ({error})"
+            warn(f"{reason}, so it runs in this process.", once=True)
+            return None
+        sent = map(plugin_source, {*code, *type(job.method).__mro__})
+        plugins = {source.path: source for source in sent if source is not None}
+        modules = {name: found for one in known for name, found in one.modules.items()}
+        return cls(payload, list(plugins.values()), modules, harness_digest())
+
+    def open(self, cache: Cache) -> Job | Failure:
+        """The job, if this process has the code that the job's key stands for."""
+        if self.harness != harness_digest():
+            reason = "A worker has other scd-bench code than this run. Install the same on both."
+            return Failure("fatal", reason)
+        try:
+            for plugin in self.plugins:
+                plugin.load(cache.folder("plugins"))
+            job: Job = pickle.loads(self.payload)
+        except UserError as error:
+            return Failure("fatal", str(error))
+        except Exception as error:
+            return Failure("failed", f"A worker cannot load it: {describe_failure(error)}")
+        for name, expected in self.modules.items():
+            module = sys.modules.get(name)
+            if module and module in IMPORTS and IMPORTS[module].digest != expected:
+                return Failure(
+                    "failed",
+                    f"A worker has another version of the module {name} than this run. Restart "
+                    "Python and any Dask workers, then repeat the run.",
+                )
+        return job

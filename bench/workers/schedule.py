@@ -1,20 +1,21 @@
 """Getting tasks done: from the cache where possible, else features first and then fits."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, field
-from typing import TypeVar, cast
+from typing import TypeVar
 
-from bench.console import progress_bars
 from bench.errors import UserError
 from bench.storage.cache import Arrays, Cache
-from bench.tasks.batches import Extraction
-from bench.tasks.outcomes import Failure, Job, Outcome
+from bench.tasks.batches import Batch, Extraction, mixed
+from bench.tasks.outcomes import Failure, Job, Outcome, say_where
 from bench.tasks.task import Task
 from bench.workers.pools import Workers
+from bench.workers.progress import RunningJobs
 
 K = TypeVar("K", bound=Hashable)
 _RESULTS = "predictions"
+_WINDOWS_PER_EXTRACTION = 80
 
 
 @dataclass
@@ -51,30 +52,55 @@ class Scheduler:
         self, groups: Sequence[Sequence[Task]], show_progress: bool = True
     ) -> list[Failure | None]:
         """Fill the cache with the features that tasks will read. Returns each group's failure."""
-        features = [self._missing_features(tasks) for tasks in groups]
+        jobs_by_key: dict[str, Extraction] = {}
+        features = [self._missing_features(tasks, jobs_by_key) for tasks in groups]
         self._perform("Features", features, show_progress)
         return [self._failure(jobs) for jobs in features]
 
-    def _missing_features(self, tasks: Sequence[Task]) -> list[Extraction]:
-        wanted = {job.key: job for task in tasks for job in task.extractions()}
-        unsure = wanted.keys() - self._sound_features
-        self._sound_features |= {key for key in unsure if self.cache.load("features", key)}
-        return [job for job in wanted.values() if job.key not in self._sound_features]
+    def _missing_features(
+        self, tasks: Sequence[Task], jobs_by_key: dict[str, Extraction]
+    ) -> list[Extraction]:
+        """The jobs that extract what some tasks lack. `jobs_by_key` gives each entry to one job."""
+        wanted: defaultdict[str, set[Batch]] = defaultdict(set)
+        extractors = {task.inputs.features_digest: task.inputs.extractor for task in tasks}
+        for task in tasks:
+            wanted[task.inputs.features_digest] |= task.batches
+        jobs = []
+        for digest, extractor in extractors.items():
+            if extractor is None:
+                continue
+            # Grouped before the cached ones are left out, so that a repeated run repeats a job.
+            for batches in mixed(wanted[digest], _WINDOWS_PER_EXTRACTION, 0):
+                keys = Extraction(extractor, digest, batches).keys
+                keys = {batch: key for batch, key in keys.items() if not self._has_features(key)}
+                new = [batch for batch, key in keys.items() if key not in jobs_by_key]
+                job = Extraction(extractor, digest, new)
+                jobs += [jobs_by_key.setdefault(key, job) for key in keys.values()]
+        return list(dict.fromkeys(jobs))
+
+    def _has_features(self, key: str) -> bool:
+        if key not in self._sound_features and self.cache.load("features", key):
+            self._sound_features.add(key)
+        return key in self._sound_features
 
     def _perform(self, title: str, groups: Sequence[Sequence[Job]], show_progress: bool) -> None:
         keys = {job.key for jobs in groups for job in jobs} - {*self._done, *self._failures}
         if not keys:
             return
-        with progress_bars() if show_progress else nullcontext() as bars:
-            bar = bars.add_task(title, total=len(keys)) if bars else None
+        with RunningJobs(title, len(keys), show_progress) as running:
             drawn = set(self._done)
-            for_gpu = self._draw([jobs for jobs in groups if _needs_gpu(jobs)], drawn)
-            for_cpu = self._draw([jobs for jobs in groups if not _needs_gpu(jobs)], drawn)
-            tasks = cast(Iterator[Task], for_gpu)
-            for job, outcome in self.workers.perform(tasks, for_cpu, self.cache):
-                self._keep(job, outcome)
-                if bars and bar is not None:
-                    bars.advance(bar)
+            for_gpu, for_cpu = (
+                running.track(self._draw([g for g in groups if _needs_gpu(g) == gpu], drawn))
+                for gpu in (True, False)
+            )
+            try:
+                for job, outcome in self.workers.perform(for_gpu, for_cpu, self.cache):
+                    self._keep(job, outcome)
+                    running.finish(job)
+            except KeyboardInterrupt:
+                for name, place in dict.fromkeys(self.workers.places()):
+                    say_where(name, place)
+                raise
 
     def _draw(self, groups: Sequence[Sequence[Job]], drawn: set[str]) -> Iterator[Job]:
         for jobs in groups:

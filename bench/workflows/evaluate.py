@@ -11,7 +11,7 @@ from bench.design.events import describe_events
 from bench.design.plan import Design
 from bench.errors import ContractError, NotApplicable
 from bench.learning.method import Method
-from bench.plugins.registry import describe_failure
+from bench.plugins.tracebacks import describe_failure
 from bench.scoring.no_skill import no_skill
 from bench.tasks.outcomes import Failure
 from bench.tasks.permutations import permutations
@@ -91,7 +91,13 @@ def evaluate(rows: Sequence[PlannedRow], planner: Planner, scheduler: Scheduler)
             results if isinstance(results, Failure) else row.collect(results, planner.seed)
         )
     _add_no_skill(outcomes, planner, scheduler)
-    return {row: outcomes[row] for row in rows}
+    refused = refusals(outcomes)
+    return {row: refused.get(row.label, outcomes[row]) for row in rows}
+
+
+def refusals(outcomes: Outcomes) -> dict[str, Failure]:
+    """The methods, by label, none of whose results can be trusted, with the reason."""
+    return {r.label: f for r, f in outcomes.items() if isinstance(f, Failure) and f.everywhere}
 
 
 def _add_no_skill(outcomes: Outcomes, planner: Planner, scheduler: Scheduler) -> None:

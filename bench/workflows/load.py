@@ -16,6 +16,7 @@ from bench.design.splits import Split
 from bench.errors import NotApplicable, UserError
 from bench.learning.method import Method
 from bench.learning.window import Window
+from bench.plugins.generators import keeping_random_state
 from bench.windows.cutting import cut_windows
 from bench.windows.spans import design_needs, times_by_recording
 from bench.windows.treatment import treatment_for
@@ -23,7 +24,7 @@ from bench.workflows.options import SIGNAL, Options, takes_options
 
 _OPTIONS = (*SIGNAL, "protocol", "test_dataset", "folds", "repeats", "leave_one_out")
 # These change nothing here, and are let through so that one dict of options serves every call.
-_UNUSED = ("jobs", "device", "cache", "plots")
+_UNUSED = ("jobs", "task_timeout_s", "device", "cache", "plots")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +66,7 @@ class Windows:
 
 
 @takes_options(_OPTIONS)
+@keeping_random_state()
 def load(
     dataset: str | Path | None = None,
     needs: Literal["rr", "ecg"] = "rr",

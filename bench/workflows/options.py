@@ -27,6 +27,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _WHAT, _DATA, _DESIGN, _COMPUTE = "What to run", "Data", "Design", "Computing"
 # With no data, a plain run is a first look. Other designs may need more patients or hours.
 _FIRST_LOOK = "simulated:patients=12,minutes=15"
+_LONGEST_TASK_S = 366 * 86_400
 # The options, besides methods and protocol, that change a run's results.
 _SHAPING = (
     *("dataset", "test_dataset", "beats", "front_end", "budget", "variants"),
@@ -67,6 +68,9 @@ class Options:
     seed: int = _flag(0, _DESIGN, "Seeds decisions, splits and fits.")
     jobs: int | None = _flag(None, _COMPUTE, "Worker processes. Default: one a core, up to 8.")
     scheduler: str | None = _flag(None, _COMPUTE, "A Dask scheduler: tcp://host:8786.")
+    task_timeout_s: float | None = _flag(
+        None, _COMPUTE, "Seconds after which one extraction or fit is stopped. Default: no limit."
+    )
     device: str = _flag("auto", _COMPUTE, "auto, cpu, cuda or mps.")
     cache: bool = _flag(True, _COMPUTE, "--no-cache extracts and fits again, and renews the cache.")
     plots: bool = _flag(True, None, "Draw the plots and the HTML page.")
@@ -96,9 +100,14 @@ class Options:
         ):
             if value is not None and not least <= value < math.inf:
                 raise UserError(f"--{flag} must be {least} or more, not {value}.")
+        if self.task_timeout_s is not None and not 0 < self.task_timeout_s <= _LONGEST_TASK_S:
+            raise UserError(
+                f"--task-timeout-s must be above 0 and at most a year, not {self.task_timeout_s}. "
+                "Leave it out for no limit."
+            )
         if self.horizon_s is not None and self.horizon_s > 86_400:
             raise UserError(f"--horizon-s must be a day or less, not {self.horizon_s:g}.")
-        if self.data is not None and not self.download and not self.data.expanduser().is_dir():
+        if self.data is not None and not self.download and not self.data.is_dir():
             raise UserError(f"--data: {self.data} is not a folder. Add --download to fill it.")
         if self.out is not None and self.out.exists() and not self.out.is_dir():
             raise UserError(f"--out: {self.out} is a file. Name a folder.")
@@ -178,7 +187,7 @@ class Options:
 EVERY = tuple(option.name for option in fields(Options))
 COHORT = ("dataset", "data", "plugins", "history_s", "horizon_s", "seed")
 SIGNAL = (*COHORT, "beats", "front_end", "download")
-TRAINING = (*SIGNAL, "budget", "jobs", "device", "cache")
+TRAINING = (*SIGNAL, "budget", "jobs", "task_timeout_s", "device", "cache")
 
 
 def takes_options(names: Collection[str]) -> Callable[[F], F]:
@@ -203,7 +212,7 @@ def _typed(value: Any, hint: Any) -> Any:
         items = value if isinstance(value, list | tuple) else [value]
         return tuple(_typed(item, get_args(hint)[0]) for item in items)
     if hint in (Path, Path | None):
-        return Path(value)
+        return Path(value).expanduser()
     return str(value) if hint in (str, str | None) else value
 
 
@@ -213,7 +222,7 @@ def plain(value: object) -> Any:
         return [plain(item) for item in value]
     if value is None or type(value) in (bool, int, float, str):
         return value
-    return _portable(value) if isinstance(value, Method | type) else str(value)
+    return _portable(value) if isinstance(value, Method | type) else format_value(value)
 
 
 def _portable(choice: Any) -> str:

@@ -25,7 +25,7 @@ def published(folder: str | Path | None = None) -> pd.DataFrame:
 
     `folder` is a leaderboard's. By default it is the one that comes with this release.
     """
-    home = builtin_folder("leaderboard") if folder is None else Path(folder)
+    home = builtin_folder("leaderboard") if folder is None else Path(folder).expanduser()
     return published_rows(catalogue_of(read_store(home)))
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bench.console import say
+from bench.plugins.generators import keeping_random_state
 from bench.workflows.options import EVERY, MethodChoice, Options, takes_options
 from bench.workflows.result import Result
 from bench.workflows.stages import Run
@@ -32,6 +33,7 @@ def run(
     return run_with(Options.of({"method": method, "protocol": protocol, **options}), suite)
 
 
+@keeping_random_state()
 def run_with(options: Options, suite: str | Path | None = None) -> Result:
     """Run from options that are already gathered."""
     if suite is None:

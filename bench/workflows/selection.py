@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
+from bench.console import warn
 from bench.design.paper import Claim, Variant
 from bench.design.plan import Design, Skipped
 from bench.errors import BrokenPlugin, UserError
 from bench.learning.files import note_files
 from bench.learning.method import HARNESS_PARAMS, Method
 from bench.plugins.base import declared_params
-from bench.plugins.code import forget_unpinned
-from bench.plugins.params import build, format_spec, split_spec
+from bench.plugins.code import code_in, fingerprint, forget_fingerprints, params_digest
+from bench.plugins.params import build, format_spec, is_default, split_spec
 from bench.plugins.registry import Registry
 from bench.protocol.base import Protocol
 from bench.protocol.setting import Setting
@@ -23,7 +25,7 @@ from bench.workflows.options import MethodChoice, Options
 
 def select_methods(options: Options) -> tuple[dict[str, Method], list[PlannedRow]]:
     """The methods that `--method` names, by label, and a failed row for each broken plugin."""
-    forget_unpinned()
+    forget_fingerprints()
     registry = Registry("method", Method, options.plugins)
     methods: dict[str, Method] = {}
     broken: dict[str, str] = {}
@@ -43,9 +45,8 @@ def select_methods(options: Options) -> tuple[dict[str, Method], list[PlannedRow
             if options.budget != "quick" and "budget" in method.get_params():
                 method = method.clone(budget=options.budget)
             note_files(method)
-            label = format_spec(method)
-            if type(methods.setdefault(label, method)) is not type(method):
-                raise UserError(f"Two methods are named '{method.name}'. Rename one.")
+            _warn_if_outdated(method)
+            methods.setdefault(_label(method, methods), method)
     if not methods:
         raise UserError(" ".join(broken.values()) or "Name at least one method.")
     failed = [
@@ -74,6 +75,29 @@ def plan_rows(
             first = rows.setdefault((row.label, row.design_name), row)
             rows[row.label, row.design_name] = replace(first, variant=first.variant or row.variant)
     return list(rows.values())
+
+
+def _label(method: Method, others: Mapping[str, Method]) -> str:
+    """A method's name and parameters, with a number if other parameters are written the same."""
+    spec = label = format_spec(method)
+    for number in count(2):
+        other = others.get(label, method)
+        if type(other) is not type(method):
+            raise UserError(f"Two methods are named '{method.name}'. Rename one.")
+        if params_digest(other.get_params()) == params_digest(method.get_params()):
+            break
+        label = f"{spec} ({number})"
+    return label
+
+
+def _warn_if_outdated(method: Method) -> None:
+    files = (fingerprint(code).outdated for code in (type(method), *code_in(method.get_params())))
+    if file := next(filter(None, files), None):
+        warn(
+            f"{file.name} has changed since {method.name} was imported. The run uses the code in "
+            "memory, in this process alone, and reuses no earlier results. Reload the changed "
+            "module and then each module that imports it, or restart Python."
+        )
 
 
 def _build(choice: MethodChoice, registry: Registry[Method]) -> list[Method]:
@@ -114,12 +138,7 @@ def _changed(method: Method, params: Mapping[str, Any], origin: str) -> Method:
 
 def _claims_for(method: Method, claims: Sequence[Claim]) -> list[Claim]:
     """A paper's figures hold for its own parameters, and not for those that a user changed."""
-    declared = declared_params(type(method))
-    changed = any(
-        value != declared[name].default
-        for name, value in method.get_params().items()
-        if name not in HARNESS_PARAMS
-    )
+    changed = not all(is_default(method, n) for n in method.get_params() if n not in HARNESS_PARAMS)
     return [replace(claim, value=None) if changed else claim for claim in claims]
 
 

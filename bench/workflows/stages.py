@@ -1,17 +1,17 @@
 """What `run` and `tune` share: planning the rows, and storing and showing their outcomes."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from bench.console import say
 from bench.errors import NotApplicable
 from bench.plugins.params import format_spec
+from bench.reporting.folder import check_free, write_generated
 from bench.reporting.report import write_report
 from bench.reporting.terminal import print_results
 from bench.results.files import StoredRun, write_run
 from bench.results.record import RunRecord
-from bench.storage.atomic import remove, write_atomically
 from bench.tasks.fingerprints import harness_digest, library_versions
 from bench.tasks.outcomes import Failure
 from bench.version import __version__
@@ -19,7 +19,7 @@ from bench.workers.pools import open_workers
 from bench.workers.schedule import Scheduler
 from bench.workflows.evaluate import Outcomes, evaluate, plan_on, prepare_data
 from bench.workflows.options import Options
-from bench.workflows.out_folder import claim_folder, default_folder, remove_tuning_report
+from bench.workflows.out_folder import MARKER, claim_folder, default_folder
 from bench.workflows.provenance import describe_rows, hardware
 from bench.workflows.result import Result
 from bench.workflows.selection import plan_rows, select_methods
@@ -30,7 +30,7 @@ class Run:
     """One invocation of `run` or `tune`. Building it checks every name, before any long work."""
 
     def __init__(self, verb: str, options: Options) -> None:
-        self._started = time.perf_counter()
+        started = time.perf_counter()
         self.options = options
         methods, broken = select_methods(options)
         self.protocol = options.make_protocol()
@@ -41,25 +41,32 @@ class Run:
         self.command = options.command(verb, self.protocol, dataset)
         self.out = options.out or default_folder(verb, self.protocol.name, self.command)
         self.cache = options.open_cache()
+        self._seconds = time.perf_counter() - started
 
     @contextmanager
     def scheduler(self) -> Iterator[Scheduler]:
         """Get the data ready, and keep workers for as long as the block lasts."""
-        options = self.options
+        options, started = self.options, time.perf_counter()
         prepare_data(self.rows, options.folder)
         claim_folder(self.out)
-        with open_workers(options.jobs, options.scheduler) as workers:
+        with open_workers(options.jobs, options.scheduler, options.task_timeout_s) as workers:
             self.planner = plan_on(workers, (row.method for row in self.rows), options)
             yield Scheduler(workers, self.cache)
+        self._seconds += time.perf_counter() - started
 
-    def perform(self, *, show: bool = True) -> Result:
+    def perform(self) -> Result:
         """Run the rows as they are, and finish."""
-        with self.scheduler() as scheduler:
-            outcomes = evaluate(self.rows, self.planner, scheduler)
-        return self.finish(outcomes, show=show)
+        return self.finish(self.evaluate())
 
-    def finish(self, outcomes: Outcomes, *, show: bool = True) -> Result:
-        """Store the run, report on it, and with `show` print the leaderboard."""
+    def evaluate(self) -> Outcomes:
+        """Each row's predictions, or the reason that it has none."""
+        with self.scheduler() as scheduler:
+            return evaluate(self.rows, self.planner, scheduler)
+
+    def finish(
+        self, outcomes: Outcomes, extras: Mapping[str, bytes] = {}, *, show: bool = True
+    ) -> Result:
+        """Store the run with any further files, report on it, and with `show` print it."""
         failures = {row.label: f for row, f in outcomes.items() if isinstance(f, Failure)}
         if all(isinstance(f, Failure) and f.status != "failed" for f in outcomes.values()):
             reasons = "; ".join(f"{label}: {f.reason}" for label, f in failures.items())
@@ -76,26 +83,21 @@ class Run:
             harness_hash=harness_digest(),
             libraries=library_versions(),
             hardware=hardware(self.planner.gpus),
-            timings={"predictions_s": round(time.perf_counter() - self._started, 2)},
+            timings={"predictions_s": round(self._seconds, 2)},
             rows=rows,
         )
         features = features_table(outcomes, self.planner, self.cache)
         run = StoredRun(record, predictions_table(outcomes), splits_table(outcomes), features)
+        log = "\n".join(f"{label}\n{f.traceback}" for label, f in failures.items() if f.traceback)
+        extras = {**extras, "errors.log": log.encode()} if log else extras
+        check_free(extras, self.out, MARKER)
         write_run(run, self.out)
-        remove_tuning_report(self.out)
-        self._keep_tracebacks(failures)
+        write_generated(extras, self.out, MARKER)
+        if log:
+            say(f"Tracebacks are in {self.out / 'errors.log'}")
         scores = write_report(run, self.out, plots=self.options.plots)
         if show:
             print_results(run, scores)
             say(f"The run is in {self.out}")
         failed = tuple(dict.fromkeys(row.method for row in rows if row.status == "failed"))
         return Result(self.out, scores, run.predictions, failed, tuple(outcomes))
-
-    def _keep_tracebacks(self, failures: dict[str, Failure]) -> None:
-        log = self.out / "errors.log"
-        text = "\n".join(f"{label}\n{f.traceback}" for label, f in failures.items() if f.traceback)
-        if text:
-            write_atomically(log, text)
-            say(f"Tracebacks are in {log}")
-        else:
-            remove(log)

@@ -25,7 +25,8 @@ from bench.results.versioned import json_bytes
 from bench.scoring.entries import entries_of
 from bench.scoring.studies import is_paper
 from bench.storage.atomic import write_atomically
-from bench.workflows.evaluate import signal_needs
+from bench.tasks.outcomes import Failure
+from bench.workflows.evaluate import Outcomes, refusals, signal_needs
 from bench.workflows.options import Options
 from bench.workflows.out_folder import claim_suite_folder, default_folder
 from bench.workflows.result import Result
@@ -55,11 +56,21 @@ def run_suite(name: str, options: Options) -> Result:
     catalogue = _published(suite)
     claim_suite_folder(out)
     _announce(suite, [suite.boards[name] for name in boards], options)
-    results = {}
+    results: dict[str, Result] = {}
+    outcomes: dict[str, Outcomes] = {}
+    refused: dict[str, Failure] = {}
     for place, (name, run) in enumerate((runs := _planned(boards, skipped, options)).items(), 1):
         say(f"Board {place} of {len(runs)}: {name}", style="bold")
+        run.rows = [replace(row, failure=refused.get(row.label, row.failure)) for row in run.rows]
+        outcomes[name] = run.evaluate()
+        # A method that is refused on one board keeps no score on the boards before it.
+        newly = {label: f for label, f in refusals(outcomes[name]).items() if label not in refused}
+        refused |= newly
+        for earlier in list(results) if newly else ():
+            trusted = {row: refused.get(row.label, own) for row, own in outcomes[earlier].items()}
+            results[earlier] = runs[earlier].finish(trusted, show=False)
         try:
-            results[name] = result = run.perform(show=False)
+            results[name] = result = run.finish(outcomes[name], show=False)
         except NotApplicable as error:
             skipped[name, "every method"] = str(error)
             continue

@@ -72,9 +72,9 @@ def _feature_lines(row: PlannedRow, planner: Planner, cache: Cache) -> Iterator[
     for contrast in row.design.contrasts:
         for group, decisions in contrast.groups.items():
             picks = planner.picks(row.method, row.design, decisions)
-            for indices, tables, _ in inputs.by_batch(picks, cache):
-                for index, rows in zip(indices, tables, strict=True):
-                    patient = decisions[index].patient
-                    for (_, column), value in np.ndenumerate(rows[:, : len(names)]):
-                        if np.isfinite(value):
-                            yield row.label, contrast.name, group, patient, names[column], value
+            tables = {i: t for own, _ in inputs.in_groups(picks, cache) for i, t in own.items()}
+            for index, rows in sorted(tables.items()):
+                patient = decisions[index].patient
+                for (_, column), value in np.ndenumerate(rows[:, : len(names)]):
+                    if np.isfinite(value):
+                        yield row.label, contrast.name, group, patient, names[column], value

@@ -15,12 +15,12 @@ from bench.console import say, warn
 from bench.errors import NotApplicable, UserError
 from bench.learning.method import Method
 from bench.plugins.code import plugin_source
+from bench.plugins.generators import keeping_random_state
 from bench.plugins.loading import is_builtin
 from bench.plugins.params import format_spec
 from bench.plugins.registry import Registry, is_path
-from bench.storage.atomic import write_atomically
 from bench.tasks.rows import PlannedRow, Predictions
-from bench.tuning.report import write_tuning_report
+from bench.tuning.report import tuning_report
 from bench.tuning.space import Space
 from bench.tuning.study import open_storage
 from bench.tuning.sweep import Sweep, Tuner
@@ -50,6 +50,7 @@ def tune(
     return tune_with(chosen, trials=trials, timeout_s=timeout, storage=storage)
 
 
+@keeping_random_state()
 def tune_with(
     options: Options, *, trials: int, timeout_s: float | None = None, storage: str | None = None
 ) -> Result:
@@ -76,10 +77,12 @@ def tune_with(
     if any(sweep.row.trials < trials for sweep in sweeps.values()):
         run.command += f" --timeout {timeout_s:g}"
         warn("Time ran out before some methods had all their trials. Repeat the command for more.")
-    result = run.finish(outcomes)
-    table = write_tuning_report(sweeps, run.out / "tuning", plots=options.plots)
+    table, files = tuning_report(sweeps, plots=options.plots)
     best = {label: sweep.recommended for label, sweep in sweeps.items() if sweep.recommended}
-    _recommend(best, options, run.out / "tuning" / "recommended.txt")
+    specs = {label: _typed_spec(method) for label, method in best.items()}
+    files["tuning/recommended.txt"] = "".join(f"{spec}\n" for spec in specs.values()).encode()
+    result = run.finish(outcomes, files)
+    _recommend(best, specs, options)
     return replace(result, trials=table, recommended=best)
 
 
@@ -111,10 +114,8 @@ def _sole_sweep(out: Path) -> Iterator[None]:
         lock.release()
 
 
-def _recommend(methods: Mapping[str, Method], options: Options, path: Path) -> None:
-    """Store the last studies' choices as `--method` takes them, and print how to train them."""
-    specs = {label: _typed_spec(method) for label, method in methods.items()}
-    write_atomically(path, "".join(f"{spec}\n" for spec in specs.values()))
+def _recommend(methods: Mapping[str, Method], specs: Mapping[str, str], options: Options) -> None:
+    """Print how to train the last studies' choices. `specs` has each as `--method` takes it."""
     say("Recommended for new data. These saw every patient here, so do not score them here:")
     flags = options.flags([name for name in TRAINING if name != "download"])
     for label, method in methods.items():
