@@ -21,7 +21,7 @@ from bench.learning.fitting import (
 )
 from bench.learning.method import Method, Range, Window, feature_table
 from bench.learning.threads import one_thread
-from bench.models.state import dump_state, load_state, package_of
+from bench.models.state import dump_params, dump_state, load_state, package_of
 from bench.plugins.params import format_value
 from bench.tasks.batches import extractor
 from bench.windows.cutting import cut_windows
@@ -171,6 +171,7 @@ def search_space(subject: Subject) -> None:
 
 def save_and_load(subject: Subject) -> None:
     """Saving and loading keeps the scores"""
+    dump_params(subject.fitted)
     restored = subject.fitted.clone()
     load_state(restored, dump_state(subject.fitted), package_of(restored))
     if not _same(subject.scores(restored), subject.scores(subject.fitted), 1e-9):

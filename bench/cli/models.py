@@ -45,7 +45,11 @@ def predict(
         Path | None, Option(help="A .csv file, or a folder. Default: NAME-risk.csv and .png here.")
     ] = None,
 ) -> None:
-    """Give each recording's risk and alarms by the minute. For research, not for care."""
+    """Give each recording's risk and alarms by the minute. For research, not for care.
+
+    Load a model only from a source that you trust. An allow-list limits what a model file may
+    hold. That lowers the risk and does not remove it.
+    """
     from bench.workflows.predict import predict as apply
 
     reading: dict[str, Any] = {"fs": fs, "channel": channel, "unit": unit, "kind": kind}

@@ -21,6 +21,8 @@ from bench.plugins.base import Plugin
 # The parameters that the harness sets for each fit, and those that it sets at all.
 FIT_PARAMS = ("random_state", "device")
 HARNESS_PARAMS = (*FIT_PARAMS, "budget")
+# The attribute in which a trained method keeps the instance that extracted its training features.
+EXTRACTOR = "_bench_extractor"
 
 
 @dataclass(frozen=True)
@@ -124,18 +126,25 @@ class FeatureMethod(Method):
         self, windows: Sequence[Window], labels: np.ndarray, groups: np.ndarray | None = None
     ) -> Self:
         """Extract features, then fit the estimator."""
+        vars(self).pop(EXTRACTOR, None)
         fit_tables(self, [feature_table(self, window) for window in windows], labels, groups)
         return self
 
     def predict_proba(self, windows: Sequence[Window]) -> np.ndarray:
         """Extract features, then average the estimator's scores over each window's rows."""
-        risk = score_tables(self, [feature_table(self, window) for window in windows])
+        source = extractor_of(self)
+        risk = score_tables(self, [feature_table(source, window) for window in windows])
         return np.column_stack([1 - risk, risk])
 
     estimator_: Any
     # The names and shape of the rows that it was fitted on. Models of format 1 lack them.
     columns_: tuple[tuple[str, ...], tuple[int, ...]] | None = None
     as_channels_: bool = False
+
+
+def extractor_of(method: FeatureMethod) -> FeatureMethod:
+    """The instance whose features the method was fitted on: the harness's, or else itself."""
+    return vars(method).get(EXTRACTOR) or method
 
 
 def feature_table(method: FeatureMethod, window: Window) -> np.ndarray:

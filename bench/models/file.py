@@ -1,6 +1,7 @@
-"""The model file: a ZIP archive of `model.json` and `state.skops`."""
+"""The model file: a ZIP archive of `model.json`, `params.skops` and `state.skops`."""
 
 import io
+import os
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -13,15 +14,20 @@ from bench.errors import UserError
 from bench.storage.atomic import write_atomically
 from bench.windows.treatment import Treatment
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+
+
+def expanded(path: str | Path) -> Path:
+    """A path in which `~` is the home folder. Unlike `Path.expanduser`, it accepts `~name.csv`."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
     """`model.json`. A new field needs a default, so that older models still open.
 
     Attributes:
-        params: Every parameter as text, so that a later change of defaults does not alter it.
-        package: The module that the plugin's own classes are stored under.
+        params: Every parameter as text. From format 3, the values come from `params.skops`.
+        package: The module that the plugin's own classes are stored under. It is not trusted.
         plugin_hash: Empty for a method from a script or a notebook.
         probe: Some of the method's features of a made-up window.
         threshold, specificity, refractory_s: Its monitor's settings, as under `alarms`.
@@ -48,10 +54,11 @@ class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
 
 @dataclass(frozen=True)
 class ModelFile:
-    """A model's description, and what it learned."""
+    """A model's description, what it learned and, from format 3, its parameters."""
 
     card: ModelCard
     state: bytes
+    params: bytes | None = None
 
     def write(self, path: Path) -> None:
         """Store it, whole or not at all."""
@@ -59,6 +66,8 @@ class ModelFile:
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("model.json", msgspec.json.format(msgspec.json.encode(self.card)))
             archive.writestr("state.skops", self.state)
+            if self.params is not None:
+                archive.writestr("params.skops", self.params)
         write_atomically(path, buffer.getvalue())
 
     @staticmethod
@@ -75,9 +84,10 @@ class ModelFile:
         try:
             with zipfile.ZipFile(path) as archive:
                 card = msgspec.json.decode(archive.read("model.json"), type=dict)
-                if card.get("format_version", 0) > FORMAT_VERSION:
+                if (version := card.setdefault("format_version", 1)) > FORMAT_VERSION:
                     raise UserError(f"{path} is from a newer scd-bench. Upgrade to open it.")
-                return cls(msgspec.convert(card, ModelCard), archive.read("state.skops"))
+                params = archive.read("params.skops") if version >= 3 else None
+                return cls(msgspec.convert(card, ModelCard), archive.read("state.skops"), params)
         except OSError as error:
             raise UserError(f"Cannot read the model {path}: {error.strerror}.") from error
         except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, msgspec.DecodeError) as error:

@@ -1,13 +1,15 @@
-"""Telling whether a method that no file pins down still extracts the features it was trained on."""
+"""Telling whether a loaded method still extracts the features it was trained on."""
 
+import copy
 import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from bench.learning.files import own_code
-from bench.learning.method import FeatureMethod, Method, feature_table
+from bench.learning.method import FIT_PARAMS, FeatureMethod, Method, extractor_of, feature_table
 from bench.learning.window import Window
+from bench.plugins.base import declared_params
 from bench.windows.treatment import Treatment
 
 _KEPT = 64
@@ -26,10 +28,27 @@ def probe(method: Method, treatment: Treatment) -> list[float]:
     window = Window(ecg, fs, np.diff(beats_s), beats_s[1:], treatment.duration_s)
     try:
         with own_code(method), warnings.catch_warnings(action="ignore"):
-            values = np.asarray(feature_table(method, window)).ravel()
+            values = np.asarray(feature_table(extractor_of(method), window)).ravel()
     except Exception:  # It need not cope with a window that the harness never gives it.
         return []
     return np.nan_to_num(values[:: -(-values.size // _KEPT) or 1]).tolist()
+
+
+def extracts_as_in_training(method: Method, treatment: Treatment) -> bool:
+    """For formats 1 and 2, which trained on an unfitted instance and score with the fitted one."""
+    cls = type(method)
+    if not isinstance(method, FeatureMethod) or any(
+        getattr(cls, name) is not getattr(FeatureMethod, name) for name in ("fit", "predict_proba")
+    ):
+        return True
+    defaults = {
+        name: parameter.default
+        for name, parameter in declared_params(cls).items()
+        if name in (*method.learner_params, *FIT_PARAMS)
+        and parameter.default is not parameter.empty
+    }
+    trained_on = probe(method.clone(**defaults), treatment)
+    return same_features(trained_on, probe(copy.copy(method), treatment))
 
 
 def same_features(first: Sequence[float], second: Sequence[float]) -> bool:

@@ -1,7 +1,6 @@
 """A model applied to one recording: its risk each minute, and the alarms that would sound."""
 
 from dataclasses import replace
-from importlib import metadata
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,7 @@ from bench.learning.fitting import score_windows
 from bench.learning.threads import one_thread
 from bench.learning.window import Window
 from bench.models.file import ModelCard
-from bench.models.model import Model
-from bench.plugins.registry import describe_failure
+from bench.models.model import Model, version_error
 from bench.scoring.alarms import sounding
 from bench.storage.reads import users_files
 from bench.windows.cutting import cut_windows
@@ -69,14 +67,9 @@ def _risk(model: Model, window: Window | None) -> float:
     try:
         return float(score_windows(model.method, [window])[0])
     except Exception as error:
-        here = metadata.version("scikit-learn")
-        then = model.card.libraries.get("scikit-learn", here)
-        if then == here or isinstance(error, UserError):
+        if isinstance(error, UserError) or not (cause := version_error(model.card, "score", error)):
             raise
-        raise UserError(
-            f"The model was trained with scikit-learn {then}, and cannot score with {here}: "
-            f"{describe_failure(error).rstrip('.')}. Install {then}, or train it again."
-        ) from error
+        raise cause from error
 
 
 def _treatment(card: ModelCard, recording: Recording) -> Treatment:

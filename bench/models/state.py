@@ -1,107 +1,149 @@
-"""What a method learned, as bytes that can be loaded without running code."""
+"""A method's parameters and what it learned, as bytes that hold no code."""
 
 import importlib
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import io
+import json
+import zipfile
+from contextlib import nullcontext
 from typing import Any
+
+import numpy as np
 
 from bench.errors import UserError
 from bench.learning.files import own_code
-from bench.learning.method import Method
-from bench.models.torch_objects import flatten, rebuild
-from bench.plugins.loading import MODULE_PREFIX, owner_of
+from bench.learning.method import EXTRACTOR, Method
+from bench.models.admitted import is_admitted
+from bench.models.plain import flatten, rebuild
+from bench.plugins.base import declared_params
+from bench.plugins.loading import import_of
 
-# Plain data that skops does not trust by itself.
-_HARMLESS = {"numpy.dtype", "collections.OrderedDict", "collections.Counter"}
-# Boosted trees, whose state is their library's own description of the trees.
-_BOOSTERS = {
-    *(
-        "lightgbm.sklearn.LGBMClassifier",
-        "lightgbm.sklearn.LGBMRegressor",
-        "lightgbm.basic.Booster",
-    ),
-    *("xgboost.sklearn.XGBClassifier", "xgboost.sklearn.XGBRFClassifier", "xgboost.core.Booster"),
-    "xgboost.sklearn.XGBRegressor",
-}
+_STORABLE = (
+    "A model may hold numbers, text, paths, arrays, collections of these, estimators of "
+    "scikit-learn, LightGBM and XGBoost, torch modules, common numerical functions, and the "
+    "classes and named functions at the top level of the plugin."
+)
 
 
-def package_of(method: Method) -> str:
+class NotAdmitted(UserError):
+    """Stored bytes name a class or function that is not on the allow-list."""
+
+
+def package_of(method: Method | type[Method]) -> str:
     """The top-level module that a method's own classes are stored under."""
-    return type(method).__module__.partition(".")[0]
+    return (method if isinstance(method, type) else type(method)).__module__.partition(".")[0]
 
 
 def dump_state(method: Method) -> bytes:
-    """Every attribute of a fitted method but its parameters, in the skops format."""
-    import skops.io
-
-    params = method.get_params()
-    state = {name: value for name, value in vars(method).items() if name not in params}
+    """Every attribute of a fitted method but its parameters. The bytes are known to load."""
+    params = {*method.get_params(), EXTRACTOR}
     try:
-        return bytes(skops.io.dumps(flatten(state) if "torch" in sys.modules else state))
+        state = _dumps({name: value for name, value in vars(method).items() if name not in params})
+        load_state(method.clone(), state, package_of(method))
     except Exception as error:
-        raise UserError(_unstorable(method, f"{type(error).__name__}: {error}")) from error
+        raise UserError(
+            f"What {method.name} learned cannot be kept in a model file: {_cause(error)}. "
+            f"{_STORABLE} Call any other function from a function of your own. Keep any other "
+            "object, such as an optimiser, in a local variable of fit."
+        ) from error
+    return state
 
 
 def load_state(method: Method, state: bytes, package: str) -> None:
-    """Give an unfitted method its stored attributes. `package` is `package_of` it when stored.
+    """Give an unfitted method its stored attributes. `package` is `package_of` it when stored."""
+    with own_code(method):
+        vars(method).update(loads(type(method), state, package))
 
-    Beyond what skops trusts, only classes of scikit-learn, `torch.nn` and `bench.neural`, boosted
-    trees, and the classes and functions of the plugin and its helpers are admitted.
+
+def dump_params(method: Method) -> bytes:
+    """The parameters of a method and of its extractor. Each is known to load as it is now."""
+    params, extractor = method.get_params(), vars(method).get(EXTRACTOR)
+    params.pop("device", None)  # The model may be used on another machine.
+    features = None if extractor is None else _storable(type(method), extractor.get_params())
+    return _dumps({"method": _storable(type(method), params), "extractor": features})
+
+
+def loads(cls: type[Method], data: bytes, package: str) -> Any:
+    """Build stored values. What is admitted depends on the plugin `cls` alone, never on the file.
+
+    A plugin file's module is named after its place, and the file may have moved. Names under the
+    stored `package` are therefore looked up in the plugin, and are checked after that change.
     """
     import skops.io
 
-    loaded = owner_of(type(method).__module__)
-    helpers = loaded.helper_names if loaded else set()
+    loaded, current = import_of(cls), package_of(cls)
+    own = {current, *(loaded.helper_names if loaded else ())}
 
-    def admit(name: str) -> None:
-        if not _admitted(name, {package, package_of(method), *helpers}, method):
-            raise UserError(_unstorable(method, f"it holds {name}"))
+    def moved(name: str) -> str:
+        top, dot, rest = name.partition(".")
+        return current + dot + rest if top == package and top not in own else name
 
-    with own_code(method), _alias(package, package_of(method)):
-        names = skops.io.get_untrusted_types(data=state)
-        for name in names:
-            admit(name)
-        vars(method).update(rebuild(skops.io.loads(state, trusted=names), admit))
+    def admitted(name: str) -> str:
+        if not is_admitted(name, own):
+            raise NotAdmitted(f"it holds {name}")
+        return name
 
+    def find(name: str) -> Any:
+        module, _, attribute = admitted(moved(name)).rpartition(".")
+        return getattr(importlib.import_module(module), attribute)
 
-def _admitted(name: str, packages: set[str], method: Method) -> bool:
-    if name in _HARMLESS | _BOOSTERS:
-        return True
-    module, _, attribute = name.rpartition(".")
-    top = module.partition(".")[0]
-    own = top in packages and bool(
-        top.startswith(MODULE_PREFIX) or top == package_of(method) or owner_of(top)
-    )
-    library = top == "sklearn" or f"{module}.".startswith(("bench.neural.", "torch.nn.modules."))
-    if not (own or library) or "__main__" in module.split(".")[1:]:
-        return False
-    try:
-        found: Any = getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError):
-        return False
-    # A name that the module merely imported, such as `os.system`, is not its own.
-    home = getattr(found, "__module__", "").partition(".")[0]
-    return home in packages if own else isinstance(found, type) and home == top
+    def move_node(node: dict[str, Any]) -> dict[str, Any]:
+        module = node.get("__module__")
+        return node | {"__module__": moved(module)} if isinstance(module, str) else node
+
+    if package not in own:
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(buffer, "w") as new:
+            schema = json.dumps(json.loads(old.read("schema.json"), object_hook=move_node))
+            for member in old.namelist():
+                new.writestr(member, schema if member == "schema.json" else old.read(member))
+        data = buffer.getvalue()
+    with loaded.running() if loaded else nullcontext():
+        trusted = [admitted(name) for name in skops.io.get_untrusted_types(data=data)]
+        return rebuild(skops.io.loads(data, trusted=trusted), find)
 
 
-@contextmanager
-def _alias(stored: str, current: str) -> Iterator[None]:
-    """A plugin file's module is named after its place, and the file may have moved."""
-    moved = stored != current and stored.startswith(MODULE_PREFIX) and stored not in sys.modules
-    if moved:
-        sys.modules[stored] = sys.modules[current]
-    try:
-        yield
-    finally:
-        if moved:
-            del sys.modules[stored]
+def _dumps(value: Any) -> bytes:
+    import skops.io
+
+    return bytes(skops.io.dumps(flatten(value)))
 
 
-def _unstorable(method: Method, cause: str) -> str:
-    return (
-        f"What {method.name} learned cannot be kept in a model file: {cause}. A model may hold "
-        "numbers, text, arrays, estimators of scikit-learn, LightGBM and XGBoost, torch modules "
-        "and the plugin's own classes and named functions. Keep anything else, such as an "
-        "optimiser, in a local variable of fit."
-    )
+def _storable(cls: type[Method], params: dict[str, Any]) -> dict[str, Any]:
+    """The parameters to store. A default that cannot be stored is left to the plugin's code."""
+    kept = {}
+    for name, value in params.items():
+        try:
+            if not _same(flatten(value), flatten(loads(cls, _dumps(value), package_of(cls)))):
+                raise UserError(f"this {type(value).__name__} would be different after loading")
+            kept[name] = value
+        except Exception as error:
+            if value is not declared_params(cls)[name].default:
+                raise UserError(
+                    f"The parameter {name} of {cls.name} cannot be kept in a model file: "
+                    f"{_cause(error)}. {_STORABLE} Give {name} such a value."
+                ) from error
+    return kept
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Whether two values are equal and of the same type in all their parts. NaN equals NaN."""
+    if first is second or type(first).__qualname__ != type(second).__qualname__:
+        return first is second
+    if type(first) is np.ndarray:
+        return (first.dtype, first.shape) == (second.dtype, second.shape) and (
+            first.tobytes() == second.tobytes() or _same(first.tolist(), second.tolist())
+        )
+    if isinstance(first, dict):
+        return _same(list(first.items()), list(second.items()))
+    if isinstance(first, list | tuple):
+        return len(first) == len(second) and all(map(_same, first, second))
+    if isinstance(first, str | bytes | int | float):
+        return repr(first) == repr(second)
+    if hasattr(first, "__qualname__"):  # A class or function, perhaps of an earlier import.
+        return bool(first.__qualname__ == second.__qualname__)
+    return _same(first.__reduce_ex__(4)[1:3], second.__reduce_ex__(4)[1:3])
+
+
+def _cause(error: Exception) -> str:
+    text = str(error).rstrip(".")
+    return text if isinstance(error, UserError) else f"{type(error).__name__}: {text}"

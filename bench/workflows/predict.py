@@ -10,6 +10,7 @@ from bench.data.own.files import open_recording, what_was_read
 from bench.data.own.formats.wfdb_record import main_file
 from bench.data.recording import Recording
 from bench.errors import UserError
+from bench.models.file import expanded
 from bench.models.model import Code, Model
 from bench.models.plot import plot_risk
 from bench.models.risk import risk_per_minute
@@ -35,7 +36,8 @@ def predict(
     """The risk of each minute of one or more recordings, and the alarms that would sound.
 
     The arguments are those of `python -m bench predict`, but files are written only if `out` is
-    given. The table has that command's columns, and `recording`.
+    given. The table has that command's columns, and `recording`. Load a model only from a source
+    that you trust.
 
     Raises:
         UserError: For a missing file, at once. For an unusable one, after the others are done.
@@ -45,11 +47,11 @@ def predict(
         raise UserError("Name one or more files. Save a signal in memory first, as with np.save.")
     if not isinstance(model, Model | str | Path):
         raise UserError("predict takes a model from bench.train, or the path of one.")
-    if not isinstance(model, Model) and not Path(model).is_file():
+    if not isinstance(model, Model) and not expanded(model).is_file():
         raise UserError(f"Cannot read the model {model}: there is no such file.")
     if missing := [str(item) for item in given if not _exists(item)]:
         raise UserError(f"There is no file {', '.join(missing)}. Check the path.")
-    tables = [None] * len(given) if out is None else _destinations(given, Path(out))
+    tables = [None] * len(given) if out is None else _destinations(given, expanded(out))
     lead = int(channel) if isinstance(channel, str) and channel.isdecimal() else channel
     opened, frames, problems = [], [], []
     # A model takes seconds to load, which a refusal need not wait for.
@@ -58,7 +60,8 @@ def predict(
             if isinstance(item, Recording):
                 opened.append((item.name, item, path))
             else:
-                recording = open_recording(Path(item), fs=fs, channel=lead, unit=unit, kind=kind)
+                file = expanded(item)
+                recording = open_recording(file, fs=fs, channel=lead, unit=unit, kind=kind)
                 say(what_was_read(recording))
                 opened.append((str(item), recording, path))
         except UserError as error:
@@ -67,7 +70,7 @@ def predict(
         raise UserError("\n".join(problems))
     if not isinstance(model, Model):
         folders = [plugins] if isinstance(plugins, str | Path) else plugins
-        model = Model.load(model, method, [Path(folder) for folder in folders])
+        model = Model.load(model, method, folders)
     for name, recording, path in opened:
         try:
             table = risk_per_minute(model, recording)
@@ -85,7 +88,7 @@ def predict(
 
 
 def _exists(item: Given) -> bool:
-    return isinstance(item, Recording) or main_file(Path(item)).exists()
+    return isinstance(item, Recording) or main_file(expanded(item)).exists()
 
 
 def _destinations(given: Sequence[Given], out: Path) -> list[Path]:

@@ -1,5 +1,7 @@
 """`bench train`, and its mirror in Python."""
 
+import copy
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +15,12 @@ from bench.errors import ContractError, NotApplicable, UserError
 from bench.learning.checkpoint import checkpointing
 from bench.learning.files import note_files
 from bench.learning.fitting import fresh_instance
-from bench.learning.method import Method
+from bench.learning.method import EXTRACTOR, Method
 from bench.learning.thresholds import out_of_fold_threshold
-from bench.models.file import ModelCard
+from bench.models.file import ModelCard, expanded
 from bench.models.model import Model, check_destination
 from bench.models.probe import probe
-from bench.models.state import package_of
+from bench.models.state import dump_params, package_of
 from bench.plugins.code import code_digest, home_of
 from bench.plugins.params import format_value
 from bench.storage.reads import users_files
@@ -60,10 +62,13 @@ def train_model(
 ) -> Model:
     """Fit one method on a cohort's default decisions, and set its monitor as `alarms` would."""
     if path is not None:
+        path = expanded(path)
         check_destination(path)
     (label, method), *others = select_methods(options)[0].items()
     if others:
         raise UserError("A model holds one method. Name just one with --method.")
+    if path is not None:
+        dump_params(method)  # A parameter that cannot be saved is refused before the training.
     setting = options.setting()
     cohort = setting.cohort()
     try:
@@ -115,13 +120,27 @@ def _fit(
     with open_workers(options.jobs, None) as workers:
         planner = plan_on(workers, [method], options)
         task = planner.task(method, design, design.splits[0])
+        extractor = _detached(task.inputs.extractor)
         scheduler = Scheduler(workers, cache)
         if failure := scheduler.extract([[task]])[0]:
             raise UserError(f"Cannot train {method.name}: {failure.reason}")
         threshold = _threshold(method, design, replay, planner, scheduler)
     with checkpointing(cache, task.key), fresh_instance(method, task.seed, task.gpus) as fitted:
         task.fit(fitted, cache)
+    vars(fitted)[EXTRACTOR] = extractor
     return fitted, threshold
+
+
+def _detached(extractor: Method | None) -> Method | None:
+    """A copy that shares no list, dict, set or array with a method whose fit may change them."""
+    if extractor is None:
+        return None
+    copies = {}
+    for name, value in extractor.get_params().items():
+        if isinstance(value, list | dict | set | np.ndarray):
+            with suppress(TypeError):  # It holds something like a lock, which cannot be copied.
+                copies[name] = copy.deepcopy(value)
+    return extractor.clone(**copies)
 
 
 def _threshold(

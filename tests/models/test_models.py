@@ -82,8 +82,10 @@ def test_a_model_of_a_plugin_file_needs_that_file_which_may_have_moved(tmp_path,
 @pytest.mark.parametrize("foreign", [np.load, io.BytesIO, zipfile.is_zipfile, json.JSONEncoder()])
 def test_a_model_that_holds_foreign_code_is_refused(tmp_path, foreign):
     train("chance", tmp_path / "model")
-    card = ModelFile.read(tmp_path / "model").card
-    ModelFile(card, skops.io.dumps({"extra": foreign})).write(tmp_path / "model")
+    stored = ModelFile.read(tmp_path / "model")
+    ModelFile(stored.card, skops.io.dumps({"extra": foreign}), stored.params).write(
+        tmp_path / "model"
+    )
     with pytest.raises(UserError, match="it holds"):
         Model.load(tmp_path / "model")
 
@@ -149,7 +151,7 @@ def test_damaged_and_newer_models_are_explained(tmp_path):
     path.write_bytes(path.read_bytes()[:-30])
     with pytest.raises(UserError, match="damaged"):
         Model.load(path)
-    ModelFile(whole.card, b"not skops").write(path)
+    ModelFile(whole.card, b"not skops", whole.params).write(path)
     with pytest.raises(UserError, match="damaged"):
         Model.load(path)
     with zipfile.ZipFile(path, "w") as archive:

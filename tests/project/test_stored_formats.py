@@ -14,10 +14,12 @@ from wfdb_writing import write_checksums, write_record
 
 import bench
 from bench import Model, Window
+from bench.models.file import ModelFile
 from bench.tuning.space import Space
 from bench.tuning.study import Study, open_storage
 
 FORMAT_1 = Path(__file__).parent / "format_1"
+FORMAT_2 = Path(__file__).parent / "format_2"
 PAPERS = ["tcn-fusion", "sv-svm", "dft-cnn", "lcd-te-svm", "rtend-svm", "rtend-sfc", "rtend-nfc"]
 
 
@@ -89,19 +91,39 @@ def write_ecg_with_early_beats(path):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("name", PAPERS)
-def test_each_papers_model_of_format_1_scores_as_it_did(cli, name):
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [(FORMAT_1, name) for name in PAPERS]
+    + [(FORMAT_2, name) for name in pd.read_csv(FORMAT_2 / "risks.csv")["method"].unique()],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_a_model_of_an_older_format_scores_as_it_did(cli, folder, name):
     """`risks.csv` is what the release that wrote the models predicts for this ECG."""
     write_ecg_with_early_beats("ecg.txt")
     options = ["--fs", 250, "--unit", "mV", "--kind", "ecg", "--out", "risk.csv"]
-    code, output = cli("predict", FORMAT_1 / f"{name}.model", "ecg.txt", *options)
+    code, output = cli(
+        "predict", folder / f"{name}.model", "ecg.txt", "--plugins", folder, *options
+    )
     if code and "cannot score with" in output:
         # Only a scikit-learn older than the model's may refuse it.
-        then = Model.load(FORMAT_1 / f"{name}.model").card.libraries["scikit-learn"]
+        then = ModelFile.read(folder / f"{name}.model").card.libraries["scikit-learn"]
         pytest.importorskip("sklearn", minversion=then)
     assert code == 0, output
-    found, expected = pd.read_csv("risk.csv"), pd.read_csv(FORMAT_1 / "risks.csv")
+    assert ("other features than it was trained on" in output) == (name == "seeded")
+    found, expected = pd.read_csv("risk.csv"), pd.read_csv(folder / "risks.csv")
     expected = expected[expected["method"] == name]
     assert found["time_s"].tolist() == expected["time_s"].tolist()
     # The networks compute in single precision, whose last digits depend on the processor.
     np.testing.assert_allclose(found["risk"], expected["risk"], atol=1e-6, equal_nan=False)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_model_of_format_2_can_be_saved_again_with_a_plugin_that_has_moved(tmp_path):
+    plugin = shutil.copy(FORMAT_2 / "own_parts.py", tmp_path / "moved.py")
+    old = Model.load(FORMAT_2 / "own-parts.model", plugin)
+    old.save(tmp_path / "model")
+    new = Model.load(tmp_path / "model", plugin)
+    assert (old.card.format_version, new.card.format_version, new.method.lags) == (2, 3, (1, 3))
+    rr = np.random.default_rng(0).normal(0.8, 0.05, 70)
+    windows = [Window(np.empty(0), 0.0, rr, rr.cumsum(), 60.0)]
+    assert np.array_equal(new.method.predict_proba(windows), old.method.predict_proba(windows))
