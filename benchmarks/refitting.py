@@ -43,8 +43,8 @@ def refitted(board: str, permutations: int, seed: int) -> Iterator[pd.DataFrame]
     method = cast(FeatureMethod, row.method)
     decisions = [decision for split in row.design.splits for decision in split.test]
     picks, features = Planner(seed).picks(method, row.design, decisions), {}
-    for indices, tables, _ in inputs_of(method).by_batch(picks, run.cache):
-        for index, table in zip(indices, tables, strict=True):
+    for tables, _ in inputs_of(method).in_groups(picks, run.cache):
+        for index, table in tables.items():
             features[decisions[index].recording.name, decisions[index].time_s] = table
     for number in range(permutations):
         own = derive_seed(seed, number)

@@ -11,7 +11,14 @@ import numpy as np
 from bench.errors import ContractError
 from bench.learning.devices import Gpu, claim_device
 from bench.learning.files import own_code
-from bench.learning.method import FeatureMethod, Method, Window, feature_table, score_tables
+from bench.learning.method import (
+    EXTRACTOR,
+    FeatureMethod,
+    Method,
+    Window,
+    feature_table,
+    score_tables,
+)
 from bench.learning.threads import one_thread
 from bench.plugins.generators import keeping_random_state
 from bench.plugins.params import is_default
@@ -83,7 +90,7 @@ def score_features_singly(method: FeatureMethod, tables: Sequence[np.ndarray]) -
 
 def _each(method: Method, inputs: Iterable[T], answer: Callable[[T], A]) -> list[A]:
     """The answer for each input, with random draws that depend on that input alone."""
-    seed = getattr(method, "random_state", 0)
+    seed = getattr(vars(method).get(EXTRACTOR) or method, "random_state", 0)
     own_seed = zlib.crc32(str(seed if isinstance(seed, int) else 0).encode())
     answers = []
     with keeping_random_state(method) as generators:

@@ -16,10 +16,12 @@ from bench.design.paper import Paper
 from bench.errors import ContractError, NotApplicable
 from bench.learning.tables import as_table, check_alike, names_of, stacked, takes_channels
 from bench.learning.window import Window
-from bench.plugins.base import Plugin
+from bench.plugins.base import Plugin, declared_params
 
 # The parameters that the harness sets.
 HARNESS_PARAMS = ("random_state", "device", "budget")
+# The attribute in which a trained method keeps the instance that extracted its training features.
+EXTRACTOR = "_bench_extractor"
 
 
 @dataclass(frozen=True)
@@ -123,18 +125,41 @@ class FeatureMethod(Method):
         self, windows: Sequence[Window], labels: np.ndarray, groups: np.ndarray | None = None
     ) -> Self:
         """Extract features, then fit the estimator."""
+        vars(self).pop(EXTRACTOR, None)
         fit_tables(self, [feature_table(self, window) for window in windows], labels, groups)
         return self
 
     def predict_proba(self, windows: Sequence[Window]) -> np.ndarray:
         """Extract features, then average the estimator's scores over each window's rows."""
-        risk = score_tables(self, [feature_table(self, window) for window in windows])
+        source = extractor_of(self)
+        risk = score_tables(self, [feature_table(source, window) for window in windows])
         return np.column_stack([1 - risk, risk])
 
     estimator_: Any
     # The names and shape of the rows that it was fitted on. Models of format 1 lack them.
     columns_: tuple[tuple[str, ...], tuple[int, ...]] | None = None
     as_channels_: bool = False
+
+
+def extractor(method: Method, reset: Sequence[str] = ()) -> FeatureMethod | None:
+    """The instance that extracts a method's cached features, or None if it cannot use the cache.
+
+    The parameters that its key leaves out, and those in `reset`, are at their defaults. It has the
+    `random_state` that the user gave, and never the seed of a fit.
+    """
+    cls = type(method)
+    if not isinstance(method, FeatureMethod) or any(
+        getattr(cls, name) is not getattr(FeatureMethod, name) for name in ("fit", "predict_proba")
+    ):
+        return None
+    unread = (*method.learner_params, "device", *reset)
+    declared = (p for name, p in declared_params(cls).items() if name in unread)
+    return method.clone(**{p.name: p.default for p in declared if p.default is not p.empty})
+
+
+def extractor_of(method: FeatureMethod) -> FeatureMethod:
+    """The instance whose features the method was fitted on: the harness's, or else itself."""
+    return vars(method).get(EXTRACTOR) or method
 
 
 def feature_table(method: FeatureMethod, window: Window) -> np.ndarray:

@@ -13,11 +13,10 @@ import numpy as np
 from bench.data.recording import Recording
 from bench.design.decisions import Decision
 from bench.learning.files import method_digest, own_code
-from bench.learning.method import FeatureMethod, Method, Window
+from bench.learning.method import FeatureMethod, Window
 from bench.learning.order import checked_features, shuffled
 from bench.learning.tables import names_of, with_names
 from bench.learning.threads import one_thread
-from bench.plugins.base import declared_params
 from bench.plugins.code import params_digest
 from bench.storage.cache import Arrays, Cache
 from bench.storage.hashing import digest
@@ -95,27 +94,6 @@ def load_windows(batch: Batch, positions: Iterable[int], cache: Cache) -> list[W
 
     stored = _unpack(cache.remember("beats", batch.key, detect))
     return [rr_window(stored[p][:, 0], stored[p][:, 1], treatment.duration_s) for p in positions]
-
-
-def extractor(method: Method) -> FeatureMethod | None:
-    """The instance that extracts a method's cached features, or None if it cannot use the cache.
-
-    The parameters that its key leaves out are at their defaults, so they cannot change a feature.
-    It has the `random_state` that the user gave, and never the seed of a fit.
-    """
-    cls = type(method)
-    if not isinstance(method, FeatureMethod) or any(
-        getattr(cls, name) is not getattr(FeatureMethod, name) for name in ("fit", "predict_proba")
-    ):
-        return None
-    return method.clone(
-        **{
-            name: parameter.default
-            for name, parameter in declared_params(cls).items()
-            if name in (*method.learner_params, "device")
-            and parameter.default is not parameter.empty
-        }
-    )
 
 
 def features_digest(method: FeatureMethod) -> str:

@@ -11,10 +11,10 @@ from bench.design.splits import Split
 from bench.errors import NotApplicable
 from bench.learning.devices import Gpu
 from bench.learning.files import method_digest
-from bench.learning.method import Method
+from bench.learning.method import Method, extractor
 from bench.plugins.code import params_digest
 from bench.storage.hashing import derive_seed
-from bench.tasks.batches import Pick, extractor, features_digest, place_windows
+from bench.tasks.batches import Pick, features_digest, place_windows
 from bench.tasks.fingerprints import cache_key
 from bench.tasks.task import Inputs, Task
 from bench.windows.treatment import Treatment, treatment_for

@@ -92,10 +92,7 @@ class Task:
             for inputs, extract_s in self.inputs.in_groups(self.test, cache, self.seed):
                 started = time.perf_counter()
                 present[list(inputs)] = True
-                usable = [
-                    index for index, item in inputs.items() if np.size(item) and item is not None
-                ]
-                usable = [index for index in usable if np.size(inputs[index])]
+                usable = [i for i, item in inputs.items() if item is not None and np.size(item)]
                 moments = [self.test[index].moment for index in usable]
                 order = [usable[place] for place in shuffled(moments, self.seed)]
                 scores[order] = checked_scores(method, unused, [inputs[i] for i in order])

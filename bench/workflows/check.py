@@ -14,7 +14,8 @@ from bench.errors import BrokenPlugin, UserError, unknown_name
 from bench.learning.method import Method
 from bench.plugins.base import Plugin
 from bench.plugins.params import build, split_spec
-from bench.plugins.registry import Registry, describe_failure, is_path
+from bench.plugins.registry import Registry, is_path
+from bench.plugins.tracebacks import describe_failure
 from bench.protocol.base import Protocol
 from bench.workflows.options import Options
 
