@@ -1,12 +1,24 @@
 """The annotated PhysioNet records that the signal processing is measured on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from bench.console import warn
 from bench.data.physionet.library import wfdb
 from bench.errors import MissingData
+
+# The only mitdb records that were used while the detectors were developed.
+MITDB_DEVELOPMENT = tuple(map(str, (101, 106, 108, 114, 118, 119, 201, 203, 207, 208, 223, 230)))
+MITDB_HELD_OUT = tuple(
+    str(number)
+    for number in (*range(100, 125), *range(200, 235))
+    if number not in (110, 120, 204, 206, 211, 216, 218, 224, 225, 226, 227, 229)
+    and str(number) not in MITDB_DEVELOPMENT
+)
+SVDB = tuple(map(str, (*range(800, 813), *range(820, 830), *range(840, 895))))
 
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 
@@ -22,15 +34,34 @@ class Marked:
     labels: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=str))
 
 
-def mitdb_beats(data: Path) -> list[Marked]:
-    """Every mitdb record on disk, with its beats."""
-    return labelled_beats(data, "mitdb", flutter=False)
+def mitdb_development(data: Path, flutter: bool = False) -> list[Marked]:
+    """The 12 development records of mitdb, with their beats. All must be on disk."""
+    return labelled_beats(data, "mitdb", MITDB_DEVELOPMENT, flutter)
 
 
-def labelled_beats(data: Path, database: str, flutter: bool = True) -> list[Marked]:
-    """Every record of a database on disk, with its beats and their labels."""
+def mitdb_held_out(data: Path, flutter: bool = False) -> list[Marked]:
+    """The held-out records of mitdb that are on disk. A warning names those that are not."""
+    on_disk = {path.name for path in _records(data, "mitdb", "atr")}
+    if missing := [name for name in MITDB_HELD_OUT if name not in on_disk]:
+        warn(
+            f"{len(missing)} of the {len(MITDB_HELD_OUT)} held-out mitdb records are not in {data} "
+            f"and are left out: {', '.join(missing)}. The results will differ from the docs."
+        )
+    return labelled_beats(data, "mitdb", [n for n in MITDB_HELD_OUT if n in on_disk], flutter)
+
+
+def labelled_beats(
+    data: Path, database: str, names: Sequence[str], flutter: bool = True
+) -> list[Marked]:
+    """The named records of a database, with their beats and labels. All must be on disk."""
+    paths = {path.name: path for path in _records(data, database, "atr")}
+    if missing := [name for name in names if name not in paths]:
+        raise MissingData(
+            f"These {database} records are missing from {data}: {', '.join(missing)}. Download "
+            "their .hea, .dat and .atr files, or set BENCH_DATA to a folder that has them."
+        )
     records = []
-    for path in _records(data, database, "atr"):
+    for path in (paths[name] for name in names):
         notes = wfdb.rdann(str(path), "atr")
         labels = np.array(notes.symbol)
         beats = np.isin(labels, _BEAT_SYMBOLS + ["!"] * flutter)

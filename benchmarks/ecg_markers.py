@@ -18,7 +18,15 @@ from bench.design.plan import FrontEnd
 from bench.signal import resample
 from bench.windows.cutting import cut_windows
 from bench.windows.treatment import Treatment
-from benchmarks.annotated import Marked, labelled_beats, nstdb_noises, qtdb_intervals
+from benchmarks.annotated import (
+    SVDB,
+    Marked,
+    labelled_beats,
+    mitdb_development,
+    mitdb_held_out,
+    nstdb_noises,
+    qtdb_intervals,
+)
 from benchmarks.signal_errors import TOLERANCE_S, negated, with_noise
 from methods.ecg_markers.beats import FS, Beats, find_beats
 from methods.ecg_markers.ectopy import clues, find_ventricular
@@ -122,6 +130,12 @@ def accuracy(counts: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def accuracy_table(title: str, counts: dict[str, pd.DataFrame]) -> None:
+    """Print a row of gross figures for each set of counts."""
+    table = pd.DataFrame([*map(accuracy, counts.values())], list(counts))
+    _print(title, table, ("", ".0f", ".0f", *[".1f"] * 4))
+
+
 def fit_weights(records: Sequence[Marked], noises: dict[str, np.ndarray]) -> None:
     """Print the constants of `ectopy.py`. Each record counts as it is, and a third again noisy."""
     spoilt = [noisy(noises[kind], 9) for kind in ("Muscle", "Electrode motion")]
@@ -218,7 +232,12 @@ def main() -> None:
     options = parser.parse_args()
     data = DataFolder.choose().path
     try:
-        databases = {name: labelled_beats(data, name) for name in ("mitdb", "svdb")}
+        # The halves below depend on each record's position, so these lists must be complete.
+        databases = {
+            "mitdb": mitdb_development(data, flutter=True),
+            "svdb": labelled_beats(data, "svdb", SVDB),
+        }
+        others = [] if options.fit else mitdb_held_out(data, flutter=True)
         noises = nstdb_noises(data)
     except UserError as error:
         say(str(error), style="red")
@@ -231,6 +250,8 @@ def main() -> None:
     counts = {name: count(records, Condition()) for name, records in held.items()}
     rows = {f"{name}, development": count(records, Condition()) for name, records in seen.items()}
     rows |= {f"{name}, held out": table for name, table in counts.items()}
+    if others:
+        rows["mitdb, other records, held out"] = count(others, Condition())
     conditions = {
         "Negated": Condition(negated),
         "raw, own rate": Condition(front_end="raw", fs=None),
@@ -240,10 +261,12 @@ def main() -> None:
     } | {f"{kind}, 12 dB": noisy(noise, 12) for kind, noise in noises.items()}
     both = [*held["mitdb"], *held["svdb"]]
     rows["Both, held out"] = pd.concat(counts.values())
-    for name, condition in ({"2 minutes": Condition(duration_s=120)} | conditions).items():
-        rows[name] = count(both, condition)
-    table = pd.DataFrame([*map(accuracy, rows.values())], list(rows))
-    _print("Ventricular beats", table, ("", ".0f", ".0f", *[".1f"] * 4))
+    changes = {"2 minutes": Condition(duration_s=120)} | conditions
+    rows |= {name: count(both, condition) for name, condition in changes.items()}
+    accuracy_table("Ventricular beats", rows)
+    if others:
+        rows = {name: count(others, condition) for name, condition in changes.items()}
+        accuracy_table("Ventricular beats in the other mitdb records", rows)
     interval_table(data)
     stability_table(both, conditions)
     if options.figures:

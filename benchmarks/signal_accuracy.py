@@ -13,14 +13,20 @@ from bench.data.recording import DataFolder
 from bench.errors import UserError
 from bench.signal import detect_r_peaks
 from benchmarks import signal_errors as errors
-from benchmarks.annotated import Marked, mitdb_beats, nstdb_noises, qtdb_t_ends
+from benchmarks.annotated import (
+    Marked,
+    mitdb_development,
+    mitdb_held_out,
+    nstdb_noises,
+    qtdb_t_ends,
+)
 from benchmarks.signal_figures import draw_errors, draw_noise
 
 DETECTORS: dict[str, errors.Detector] = {"scd-bench": detect_r_peaks, "SleepECG": detect_heartbeats}
 SNRS_DB = (24, 18, 12, 6, 0, -6)
 
 
-def r_peak_table(records: Sequence[Marked]) -> dict[str, np.ndarray]:
+def r_peak_table(records: Sequence[Marked], role: str) -> dict[str, np.ndarray]:
     """Print F1 under each condition. Return each detector's error at every mark, as recorded."""
     by_minute = {name: errors.in_minutes(detector) for name, detector in DETECTORS.items()}
     gaps = f"{errors.GAP_S} s of NaN every {errors.GAP_EVERY_S} s"
@@ -35,8 +41,9 @@ def r_peak_table(records: Sequence[Marked]) -> dict[str, np.ndarray]:
         condition: {name: errors.beat_errors(detect, signals) for name, detect in detectors.items()}
         for condition, (detectors, signals) in conditions.items()
     }
+    beats = sum(len(record.marks) for record in records)
     _print_table(
-        f"R peaks: {len(records)} mitdb records, {sum(len(r.marks) for r in records):,} beats",
+        f"R peaks: {len(records)} {role} mitdb records, {beats:,} beats",
         ["Signal", *(title for name in DETECTORS for title in (f"{name} F1", "False", "Missed"))],
         [
             [condition, *(x for e in row.values() for x in (f"{e.f1:.4f}", e.false, e.missed))]
@@ -50,7 +57,7 @@ def r_peak_table(records: Sequence[Marked]) -> dict[str, np.ndarray]:
 
 
 def noise_table(
-    records: Sequence[Marked], noises: dict[str, np.ndarray]
+    records: Sequence[Marked], noises: dict[str, np.ndarray], role: str
 ) -> dict[str, dict[str, list[float]]]:
     """Print and return F1 by kind of noise, detector and SNR."""
     f1: dict[str, dict[str, list[float]]] = {}
@@ -61,7 +68,7 @@ def noise_table(
             for name, detector in DETECTORS.items():
                 f1[kind][name].append(errors.beat_errors(detector, noisy).f1)
     _print_table(
-        "R peaks under nstdb noise: F1",
+        f"R peaks under nstdb noise: F1 on {len(records)} {role} mitdb records",
         ["Noise", "Detector", *(f"{snr_db} dB" for snr_db in SNRS_DB)],
         [
             [kind, name, *(f"{score:.3f}" for score in scores)]
@@ -108,18 +115,22 @@ def main() -> None:
     figures = parser.parse_args().figures
     data = DataFolder.choose().path
     try:
-        mitdb, qtdb, noises = mitdb_beats(data), qtdb_t_ends(data), nstdb_noises(data)
+        development, held_out = mitdb_development(data), mitdb_held_out(data)
+        qtdb, noises = qtdb_t_ends(data), nstdb_noises(data)
     except UserError as error:
         say(str(error), style="red")
         raise SystemExit(2) from None
-    r_errors_ms = r_peak_table(mitdb)
-    noisy_f1 = noise_table(mitdb, noises)
+    r_errors_ms = r_peak_table(development, "development")
+    noisy_f1 = noise_table(development, noises, "development")
+    if held_out:
+        r_peak_table(held_out, "held-out")
+        noise_table(held_out, noises, "held-out")
     t_errors_ms = t_end_table(qtdb)
     if figures:
         figures.mkdir(parents=True, exist_ok=True)
         draw_noise(noisy_f1, SNRS_DB, figures / "r-peaks-under-noise.png")
         draw_errors(
-            {"R peaks, mitdb": r_errors_ms, "T-wave ends, qtdb": t_errors_ms},
+            {"R peaks, mitdb development records": r_errors_ms, "T-wave ends, qtdb": t_errors_ms},
             figures / "mark-errors.png",
         )
 

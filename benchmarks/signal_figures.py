@@ -21,7 +21,7 @@ def draw_noise(
         panel.set(title=kind, xlabel="SNR (dB)", xticks=snrs_db)
         panel.invert_xaxis()
         panel.grid(alpha=0.3)
-    panels[0].set_ylabel("F1 on mitdb")
+    panels[0].set_ylabel("F1, mitdb development records")
     panels[0].legend(loc="lower left")
     figure.savefig(path, dpi=_DPI)
 

@@ -11,7 +11,7 @@ from sleepecg import detect_heartbeats
 
 from bench import features
 from bench.signal import detect_r_peaks, resample, t_wave_ends
-from benchmarks.annotated import mitdb_beats
+from benchmarks.annotated import mitdb_development
 
 _FS = 250
 _BEATS = 600
@@ -53,16 +53,16 @@ def beat_features(data: Path) -> tuple[float, float]:
 
 
 def beat_detection(data: Path) -> tuple[float, float]:
-    """Seconds that SleepECG, then we, take on 24 h at 250 Hz: mitdb's records, end to end."""
-    joined = np.concatenate([resample(r.ecg, r.fs, _FS) for r in mitdb_beats(data)])
+    """Seconds that SleepECG, then we, take on 24 h at 250 Hz: 12 mitdb records, end to end."""
+    joined = np.concatenate([resample(r.ecg, r.fs, _FS) for r in mitdb_development(data)])
     day = np.resize(joined, 24 * 3600 * _FS)
     return _best_seconds(lambda: detect_heartbeats(day, _FS), lambda: detect_r_peaks(day, _FS))
 
 
 def _r_to_t_end_segments(data: Path) -> list[np.ndarray]:
-    """Beats taken evenly from all the records."""
+    """Beats taken evenly from mitdb's 12 development records."""
     segments = []
-    for record in mitdb_beats(data):
+    for record in mitdb_development(data):
         ecg = resample(record.ecg, record.fs, _FS)
         peaks = detect_r_peaks(ecg, _FS)
         ends = t_wave_ends(ecg, peaks, _FS)

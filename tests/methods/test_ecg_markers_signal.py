@@ -235,7 +235,7 @@ def test_ventricular_beats_of_held_out_records_even_under_real_noise(real_data):
     from benchmarks.annotated import labelled_beats, nstdb_noises
 
     data = real_data("mitdb", "nstdb")
-    records = [r for r in labelled_beats(data, "mitdb") if r.name in ("106", "119")]
+    records = labelled_beats(data, "mitdb", ["106", "119"])
     noisy = [trial.noisy(noise, 12) for noise in nstdb_noises(data).values()]
     for condition in (trial.Condition(), *noisy):
         found = trial.accuracy(trial.count(records, condition))

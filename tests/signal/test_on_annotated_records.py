@@ -5,14 +5,21 @@ from sleepecg import detect_heartbeats
 from bench.errors import MissingData
 from bench.signal import detect_r_peaks
 from benchmarks import signal_errors as errors
-from benchmarks.annotated import Marked, mitdb_beats, qtdb_t_ends
+from benchmarks.annotated import (
+    MITDB_DEVELOPMENT,
+    MITDB_HELD_OUT,
+    Marked,
+    mitdb_development,
+    mitdb_held_out,
+    qtdb_t_ends,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
 
 
 @pytest.fixture(scope="module")
 def mitdb(real_data):
-    return mitdb_beats(real_data("mitdb"))
+    return mitdb_development(real_data("mitdb"))
 
 
 @pytest.mark.parametrize(
@@ -25,7 +32,7 @@ def mitdb(real_data):
     ],
     ids=["as recorded", "128 Hz", "negated", "gaps"],
 )
-def test_f1_on_mitdb_is_at_least_that_of_sleepecg_on_the_untouched_signal(mitdb, change):
+def test_f1_on_the_development_records_is_at_least_that_of_sleepecg_as_recorded(mitdb, change):
     ours = errors.beat_errors(detect_r_peaks, map(change, mitdb))
     assert ours.f1 >= errors.beat_errors(detect_heartbeats, mitdb).f1
     assert np.median(np.abs(ours.offsets_ms)) < 10
@@ -58,4 +65,21 @@ def test_noise_is_added_at_the_stated_ratio():
 
 def test_a_missing_database_is_named(tmp_path):
     with pytest.raises(MissingData, match=r"mitdb.*BENCH_DATA"):
-        mitdb_beats(tmp_path)
+        mitdb_development(tmp_path)
+
+
+def test_the_development_records_are_those_of_the_docs(mitdb):
+    assert (len(mitdb), sum(len(record.marks) for record in mitdb)) == (12, 26_418)
+    assert len({*MITDB_DEVELOPMENT, *MITDB_HELD_OUT}) == 12 + len(MITDB_HELD_OUT) == 48
+
+
+def test_missing_mitdb_records_are_named(real_data, tmp_path, capsys):
+    folder = tmp_path / "mitdb" / "1.0.0"
+    folder.mkdir(parents=True)
+    for name in ("100", "101"):
+        for file in (real_data("mitdb") / "mitdb" / "1.0.0").glob(f"{name}.*"):
+            (folder / file.name).write_bytes(file.read_bytes())
+    with pytest.raises(MissingData, match=r": 106, 108, .*, 230\."):
+        mitdb_development(tmp_path)
+    assert [record.name for record in mitdb_held_out(tmp_path)] == ["100"]
+    assert "35 of the 36 held-out" in " ".join(capsys.readouterr().err.split())
