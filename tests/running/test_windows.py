@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pytest
@@ -31,10 +32,10 @@ def pulses(fs=250.0):
     return np.exp(-(((np.arange(120 * fs) / fs % 0.8 - 0.4) / 0.015) ** 2))
 
 
-def cut(source, needs="ecg", fs=128.0, time_s=100.0):
+def cut(source, needs="ecg", fs=128.0, time_s=100.0, front_end="raw"):
     beats = "annotated" if isinstance(source, Beats) else "detected"
     recording = Recording(name="r", patient="p", end_s=120, ecg=source, beats=source)
-    return next(cut_windows(recording, [time_s], Treatment(needs, 60.0, beats, fs)))
+    return next(cut_windows(recording, [time_s], Treatment(needs, 60.0, beats, fs, front_end)))
 
 
 @pytest.mark.parametrize("fs", [128, 250, 360, 199.9])
@@ -53,6 +54,15 @@ def test_nothing_outside_the_window_reaches_it(fs):
     one, other = cut(Samples(pulses()), fs=fs), cut(Samples(changed), fs=fs)
     assert np.array_equal(one.ecg, other.ecg)
     assert np.array_equal(one.rr, other.rr)
+
+
+@pytest.mark.parametrize("fs", [250.0, 199.9])
+@pytest.mark.parametrize("time_s", [100.0, 100.001, 100.002, 100.0039])
+def test_a_decision_between_two_samples_rounds_the_window_down(fs, time_s):
+    """Sample n covers the time from n / fs to (n + 1) / fs, and must end by the decision."""
+    ends_s = np.arange(1, 120 * fs) / fs
+    last_s = cut(Samples(ends_s, fs), fs=None, time_s=time_s).ecg[-1]
+    assert -1e-9 < time_s - last_s < 1 / fs - 1e-9
 
 
 @pytest.mark.parametrize("source", [Samples(pulses()), Beats(np.arange(0.4, 120, 0.8))])
@@ -77,6 +87,33 @@ def test_a_window_that_is_mostly_lost_or_flat_is_an_abstention(needs, fill):
     samples = pulses()
     samples[55 * 250 :] = fill
     assert cut(Samples(samples), needs) is None
+
+
+@pytest.mark.parametrize("front_end", ["raw", "common", "matched"])
+@pytest.mark.parametrize(("flat_s", "abstains"), [(11, False), (13, True)])
+def test_ecg_that_is_flat_for_over_a_fifth_is_an_abstention(front_end, flat_s, abstains):
+    samples = pulses()
+    samples[60 * 250 : (60 + flat_s) * 250] = 0.3
+    assert (cut(Samples(samples), front_end=front_end) is None) == abstains
+
+
+@pytest.mark.parametrize("needs", ["ecg", "rr"])
+@pytest.mark.parametrize("level", [0.0, 3.0])
+@pytest.mark.parametrize(
+    ("front_end", "fs", "flat_s"),
+    [
+        *product(["common", "matched"], [128.0, 250.0], [2.2, 8.0]),
+        # Under `raw`, only the detector looks for flat lines, and it does so after resampling.
+        ("raw", 250.0, 8.0),
+    ],
+)
+def test_a_flat_stretch_makes_no_beat_and_no_interval(front_end, needs, fs, level, flat_s):
+    """A loose or saturated electrode must look like neither a pause nor a beat."""
+    samples = pulses()
+    samples[round(70.1 * 250) : round((70.1 + flat_s) * 250)] = level
+    window = cut(Samples(samples), needs, fs, front_end=front_end)
+    assert window.rr.size >= 60
+    assert window.rr == pytest.approx(0.8, abs=0.02)
 
 
 @pytest.mark.parametrize("recorded_hz", [128, 250])

@@ -69,6 +69,12 @@ def test_patients_weigh_equally_whatever_their_number_of_events():
     assert np.isnan(result.overall.false_alarms_per_day.value)
 
 
+def test_the_warning_time_is_counted_from_the_first_true_alarm():
+    # A false alarm sounds 390 s before the onset, and true alarms sound 210 s and 30 s before it.
+    result = score_alarms(tape("a", "X..X..X", onset=True), REPLAY)
+    assert (result.overall.false_alarms, result.warning_s.value) == (1, 210)
+
+
 def test_a_warning_does_not_reach_into_another_repeat():
     tapes = [tape("a", "X.....", repeat=0), tape("a", ".X....", repeat=1)]
     burden = score_alarms(pd.concat(tapes), REPLAY).overall

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench.signal.gaps import bridge_gaps, live_stretches
+from bench.signal.gaps import bridge_gaps, dead_samples, live_stretches
 
 
 @given(st.lists(st.sampled_from([np.nan, np.inf, -np.inf]) | st.floats(-5, 5), max_size=30))
@@ -25,3 +25,5 @@ def test_only_long_gaps_and_long_flat_lines_split_a_signal():
     ecg[1300:1600] = np.inf
     ecg[2000:2006] = np.nan
     assert live_stretches(ecg, 100) == [(20, 1000), (1600, 2000), (2006, 3000)]
+    dead = [*range(20), *range(1000, 1600), *range(2000, 2006)]
+    assert np.flatnonzero(dead_samples(ecg, 100)).tolist() == dead
