@@ -8,6 +8,7 @@ from bench.reporting import context
 from bench.reporting.document import Cell, Column, Noted, Table
 from bench.reporting.wording import INTERVALS, metric_title, number, one_class
 from bench.scoring.boards import ABOVE_BLIND, Board
+from bench.scoring.comparisons import POWER
 from bench.scoring.entries import Entry
 from bench.scoring.no_skill import NO_SKILL_METRICS
 
@@ -129,13 +130,13 @@ def _standing(board: Board, entry: Entry) -> str:
 
 def _resolution(board: Board) -> str:
     if math.isnan(board.detectable):
-        return "These patients are too few to show any difference reliably."
+        return "With this many patients, no shortfall from the best row can be detected reliably."
     form = metric_column(board.metric).form
-    gap = number(board.detectable, form) + " points" * (form == "percent")
-    text = f"A typical row must truly be {gap} under the best to be ruled out 4 times in 5."
-    if (control := board.best_control) and board.estimate(control).value + board.detectable > 1:
-        text += f" Even a perfect score is less than that above {control.row.method}."
-    return text
+    gap = number(board.detectable, form) + (" points" if form == "percent" else "")
+    return (
+        f"With this many patients, a typical row must be at least {gap} below the best row for "
+        f"the difference to be detected with {100 * POWER:.0f} % power."
+    )
 
 
 def _notes(board: Board) -> Iterator[str]:

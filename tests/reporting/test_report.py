@@ -48,6 +48,17 @@ def test_scores_have_a_line_for_every_method(tmp_path):
     assert not (tmp_path / "index.html").exists()
 
 
+def test_the_detectable_difference_is_stated_only_as_a_shortfall_from_the_best(tmp_path):
+    rows = [row("strong", design()), row("chance", design())]
+    run = stored(rows, [predictions("strong", 3), predictions("chance", 2)])
+    scores = write_report(run, tmp_path, plots=False)
+    page, gap = (tmp_path / "leaderboard.md").read_text(), scores["detectable_difference"][0]
+    # The baseline is nearer to 1 than that, which says nothing about a perfect method.
+    assert scores["auroc"][1] + gap > 1
+    assert f"{gap:.3f} below the best row for the difference to be detected with 80 % power." in page
+    assert "perfect" not in page
+
+
 def test_the_page_gives_verdicts_notes_and_what_was_left_out(tmp_path):
     plan = design(notes=("Short records.",), left_out=(LeftOut("db/7", "it is paced"),))
     rows = [
