@@ -24,12 +24,13 @@ class ContractError(UserError):
     """A method broke the interface. The message says how to mend it."""
 
 
-def unknown_name(kind: str, name: str, known: Iterable[str]) -> UserError:
-    """Build the error for a misspelt name, with the nearest valid ones."""
+def unknown_name(kind: str, name: str, known: Iterable[str], advice: str = "") -> UserError:
+    """Build the error for a misspelt name, with any advice and the nearest valid names."""
     names = sorted(known)
+    problem = f"Unknown {kind} '{name}'. {advice}".rstrip()
     if not names:
-        return UserError(f"Unknown {kind} '{name}'. There are none to choose from.")
+        return UserError(f"{problem} There are none to choose from.")
     by_lower = {valid.lower(): valid for valid in names}
     near = [by_lower[match] for match in get_close_matches(name.lower(), by_lower, cutoff=0.5)]
     hint = f" Did you mean {' or '.join(near)}?" if near else ""
-    return UserError(f"Unknown {kind} '{name}'.{hint} Valid: {', '.join(names)}.")
+    return UserError(f"{problem}{hint} Valid: {', '.join(names)}.")

@@ -11,7 +11,7 @@ import numpy as np
 from bench.errors import ContractError, UserError, unknown_name
 from bench.learning.method import FeatureMethod, Range
 from bench.learning.tables import as_table
-from bench.learning.window import Window
+from bench.learning.window import Window as PlainWindow
 
 _FORGOT_NEEDS = 'Its features read window.ecg, which is empty. Pass needs="ecg" to as_method.'
 
@@ -19,7 +19,7 @@ _FORGOT_NEEDS = 'Its features read window.ecg, which is empty. Pass needs="ecg" 
 def as_method(
     name: str,
     estimator: Any,
-    features: Callable[[Window], Any],
+    features: Callable[[PlainWindow], Any],
     *,
     needs: Literal["rr", "ecg"] = "rr",
     context_s: float = 300,
@@ -79,8 +79,11 @@ def as_method(
     return cls()
 
 
-class _WithoutEcg(Window):
-    """Notes a look at its empty ECG, whose statistics are NaN and would pass for missing values."""
+class Window(PlainWindow):
+    """Notes a look at its empty ECG, whose statistics are NaN and would pass for missing values.
+
+    It has the name of its base class because Python's own errors show that name to the user.
+    """
 
     def __getattribute__(self, name: str) -> Any:
         if name == "ecg":
@@ -95,8 +98,8 @@ class Wrapped(FeatureMethod):
     _features: ClassVar[Any]
     _per_beat: ClassVar[bool]
 
-    def extract(self, window: Window) -> Any:
-        given = window if window.ecg.size else _WithoutEcg(**vars(window))
+    def extract(self, window: PlainWindow) -> Any:
+        given = window if window.ecg.size else Window(**vars(window))
         try:
             values = self._features(given)
             table = as_table(values)

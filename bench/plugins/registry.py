@@ -62,10 +62,8 @@ class Registry(Generic[P]):
                 classes = [classes[names.index(wanted)]]
         elif name in self.classes:
             classes = [self.classes[name]]
-        elif Path(f"{name}.py").is_file():
-            raise UserError(f"Unknown {self.kind} '{name}'. To use the file, write {name}.py.")
         else:
-            raise unknown_name(self.kind, name, self.classes)
+            raise unknown_name(self.kind, name, self.classes, file_advice(name))
         return [build(cls, settings) for cls in classes]
 
     def create(self, spec: str) -> P:
@@ -81,7 +79,7 @@ class Registry(Generic[P]):
     def in_file(self, path: Path) -> list[type[P]]:
         """The plugins that a file or package defines. None may take another plugin's name."""
         if not (path.is_file() or (path / "__init__.py").is_file()):
-            raise UserError(f"There is no plugin file {path}.")
+            raise UserError(f"There is no plugin file {path}. {file_advice(str(path))}".rstrip())
         classes = self._plugins_in(_import(str(path), partial(load_module, path)))
         known = dict(self.classes)
         for cls in classes:
@@ -116,6 +114,23 @@ class Registry(Generic[P]):
 def is_path(name: str) -> bool:
     """Whether a name points at a plugin file or package rather than naming a plugin."""
     return name.endswith(".py") or "/" in name or "\\" in name
+
+
+def file_advice(name: str) -> str:
+    """How to write the plugin file or package that `name` resembles, if any. It is not run."""
+
+    def plain(path: Path) -> str:
+        return path.name.lower().removesuffix(".py").replace("-", "_")
+
+    wanted = Path(name)
+    for path in sorted(wanted.parent.glob("*")):
+        if plain(path) != plain(wanted):
+            continue
+        if path.suffix == ".py" and path.is_file():
+            return f"To use the file, write {path}."
+        if (path / "__init__.py").is_file():
+            return f"To use the package, write {path if is_path(str(path)) else f'./{path}'}."
+    return ""
 
 
 def _import(origin: str, load: Callable[[], Any]) -> Any:

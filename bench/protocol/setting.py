@@ -1,6 +1,7 @@
 """What the user chose, as a protocol sees it."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from operator import add
@@ -19,6 +20,8 @@ from bench.windows.spans import ecg_needs
 FULL_DATASET = "sddb+nsrdb"
 SMALL_DATASET = "vfdb+nsrdb-head"
 _MANIFEST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+# Commas, semicolons and spaces, except before a dataset's next key=value.
+_WRONG_JOIN = re.compile(r"[,;\s]+(?![,;\s]*\w+\s*=)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,11 +32,11 @@ class Setting:
     dataset: str | None
     test_dataset: str | None
     beats: Beats | None
-    _datasets: Registry[Dataset]
-    _folder: DataFolder
-    _limits: dict[str, float]
-    _simulated: str = "simulated"
-    _loaded: dict[str, Cohort] = field(default_factory=dict)
+    _datasets: Registry[Dataset] = field(repr=False)
+    _folder: DataFolder = field(repr=False)
+    _limits: dict[str, float] = field(repr=False)
+    _simulated: str = field(default="simulated", repr=False)
+    _loaded: dict[str, Cohort] = field(default_factory=dict, repr=False)
 
     def cohort(self, name: str | None = None) -> Cohort:
         """Load datasets joined with `+`. With no name: `--dataset`, or the best that is on disk."""
@@ -42,7 +45,11 @@ class Setting:
         for part in _parts(name):
             try:
                 loaded.append(self._load(part))
-            except MissingData as error:
+            except UserError as error:
+                # Only after a failure, since a valid name may contain a comma or a space.
+                require_plus(name, self._datasets.classes)
+                if not isinstance(error, MissingData):
+                    raise
                 missing.append(str(error))
         if missing:
             raise MissingData("\n".join(missing))
@@ -112,6 +119,30 @@ class Setting:
                 dataset = self._datasets.create(part)
             self._loaded[part] = load_cohort(dataset, self._folder)
         return self._loaded[part]
+
+
+def require_plus(name: str, datasets: Collection[str]) -> None:
+    """Raise an error if a `--dataset` value joins its parts with commas, semicolons or spaces."""
+
+    def exists(part: str) -> bool:
+        if _is_manifest(part):
+            return Path(part).expanduser().is_file()
+        plugin = re.sub(r":\s*\w+\s*=.*", "", part)
+        return plugin in datasets or (is_path(plugin) and Path(plugin).expanduser().exists())
+
+    def split(part: str) -> list[str]:
+        pieces = [piece for piece in _WRONG_JOIN.split(part) if piece]
+        if len(pieces) < 2 or ("=" not in part and exists(part)):
+            return [part]
+        # A misspelt name gets the advice too, but a missing file with a space in its name does not.
+        enough = all if re.search(r"[.:/\\]", part) else any
+        return pieces if enough(map(exists, pieces)) else [part]
+
+    parts = _parts(name)
+    if (pieces := [piece for part in parts for piece in split(part)]) != parts:
+        raise UserError(
+            f"Cannot read the dataset '{name}'. Join names with +, as in {'+'.join(pieces)}."
+        )
 
 
 def portable_name(name: str) -> str:

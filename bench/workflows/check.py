@@ -14,7 +14,7 @@ from bench.errors import BrokenPlugin, UserError, unknown_name
 from bench.learning.method import Method
 from bench.plugins.base import Plugin
 from bench.plugins.params import build, split_spec
-from bench.plugins.registry import Registry, describe_failure, is_path
+from bench.plugins.registry import Registry, describe_failure, file_advice, is_path
 from bench.protocol.base import Protocol
 from bench.workflows.options import Options
 
@@ -82,5 +82,6 @@ def _find(spec: str, options: Options) -> Iterator[Plugin]:
     else:
         classes = [registry.classes[name] for registry in registries if name in registry.classes]
         if not classes:
-            raise unknown_name("plugin", name, [n for r in registries for n in r.classes])
+            known = [n for registry in registries for n in registry.classes]
+            raise unknown_name("plugin", name, known, file_advice(name))
     return (build(cls, settings) for cls in classes)

@@ -18,7 +18,8 @@ from bench.errors import UserError, unknown_name
 from bench.learning.method import Method
 from bench.plugins.base import Plugin, declared_params
 from bench.plugins.params import format_value, split_spec
-from bench.plugins.registry import Registry, is_path
+from bench.plugins.registry import Registry, file_advice, is_path
+from bench.protocol.setting import require_plus
 from bench.windows.spans import ecg_needs
 from bench.workflows.options import Options
 
@@ -28,6 +29,9 @@ _WIDEST_WORD = 40
 def show(what: str | None, options: Options) -> None:
     """Print the plugins of one or all kinds, one plugin's parameters, or a cohort's summary."""
     if options.dataset is not None:
+        # Without quotes, `--dataset vfdb svdb` gives its second name as `what`.
+        if what and what in (datasets := Registry("dataset", Dataset, options.plugins).classes):
+            require_plus(f"{options.dataset} {what}", datasets)
         return _show_cohort(options.dataset, options)
     if what is not None and (defined := _defined_in(what, options)):
         for cls in defined:
@@ -44,7 +48,9 @@ def show(what: str | None, options: Options) -> None:
         return print("`list NAME` shows a plugin's parameters, and `list --dataset NAME` a cohort.")
     named = [classes[what] for classes in kinds.values() if what in classes]
     if not named:
-        raise unknown_name("plugin", what, [*kinds, *(n for c in kinds.values() for n in c)])
+        require_plus(what, kinds["datasets"])
+        known = [*kinds, *(name for classes in kinds.values() for name in classes)]
+        raise unknown_name("plugin", what, known, file_advice(what))
     for cls in named:
         _show_plugin(cls)
 

@@ -1,3 +1,4 @@
+import re
 import shlex
 
 import numpy as np
@@ -104,6 +105,18 @@ def test_rows_are_beats_only_when_asked(tmp_path):
 def test_features_that_do_not_fit_are_explained(tmp_path, features, message):
     method = bench.as_method("mine", LogisticRegression(), features)
     assert message in run_bench(tmp_path, method, **QUICK).scores["reason"].item()
+
+
+@pytest.mark.parametrize(
+    "features",
+    [lambda window: window.foo, lambda window: window[0], len, np.log, lambda window: window + 1],
+    ids=["attribute", "index", "len", "numpy", "sum"],
+)
+def test_a_misused_window_is_called_a_window(tmp_path, features):
+    method = bench.as_method("mine", LogisticRegression(), features)
+    reason = run_bench(tmp_path, method, **QUICK).scores["reason"].item()
+    assert re.search(r"\bWindow\b", reason)
+    assert not re.search(r"\b_[A-Z]", reason)
 
 
 @pytest.mark.parametrize(
