@@ -14,13 +14,12 @@ from bench.design.splits import Split
 from bench.errors import ContractError
 from bench.learning.fitting import (
     BATCH_TOLERANCE,
-    extract_windows,
     fit_windows,
     fresh_instance,
     risks,
     score_windows,
 )
-from bench.learning.method import Method, Range, Window, extractor
+from bench.learning.method import Method, Range, Window, extract_windows, extractor
 from bench.learning.order import checked_features, checked_scores, shuffled, unused_copy
 from bench.learning.threads import one_thread
 from bench.models.state import dump_params, dump_state, load_state, package_of
@@ -183,7 +182,9 @@ def cached_features(subject: Subject) -> None:
         return
     window = subject.test[0]
     (expected,) = extract_windows(plain, [window])
-    others = {"what fit learned": subject.fitted}
+    # The seed of a fit never reaches the features of a run.
+    own_seed = {name: value for name, value in plain.get_params().items() if name == "random_state"}
+    others = {"what fit learned": copy.copy(subject.fitted).set_params(**own_seed)}
     for name in plain.learner_params:
         if name not in plain.get_params():
             raise ContractError(f"learner_params names '{name}', which is not a parameter.")

@@ -30,7 +30,15 @@ class Command(TyperCommand):
     """A command that drops no repeated flag in silence, and says how to go on after Ctrl-C."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _, _, order = self.make_parser(ctx).parse_args(list(args))
+        given, extra, order = self.make_parser(ctx).parse_args(list(args))
+        for name in ("dataset", "test_dataset") if extra else ():
+            if isinstance(first := given.get(name), str) and f"{first} {extra[0]}" in " ".join(
+                args
+            ):
+                joined = "+".join(
+                    word.strip(",;+") for word in (first, *extra) if word.strip(",;+")
+                )
+                raise UserError(f"Join databases with + and no spaces, as in {joined}.")
         for flag in dict.fromkeys(order):
             if order.count(flag) > 1 and not (flag.multiple or getattr(flag, "is_flag", False)):
                 if flag.name in _ONLY_ONCE:

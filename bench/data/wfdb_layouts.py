@@ -58,7 +58,7 @@ class Pieced(EcgSource):
 
 
 @dataclass(frozen=True)
-class _Differences(EcgSource):
+class DifferenceEcg(EcgSource):
     """Format 8, in which a sample is the sum of all before it. `levels` start each block."""
 
     stored: FramedEcg
@@ -72,7 +72,7 @@ class _Differences(EcgSource):
 
 
 @dataclass(frozen=True)
-class _LibraryEcg(EcgSource):
+class LibraryEcg(EcgSource):
     """The packed and compressed formats, which wfdb decodes."""
 
     path: Path
@@ -139,7 +139,7 @@ def rare_ecg(path: Path, header: Header, index: int, file: Path, gain: float) ->
                 f"{path}: format {signal.fmt} in this layout is read only from files named "
                 f"as the header spells them, without accents. Rename {file.name} and its header."
             )
-        source = _LibraryEcg(path, fs, index, signal, gain)
+        source = LibraryEcg(path, fs, index, signal, gain)
     skew = signal.skew * signal.per_frame
     return Pieced(path, fs, length, (Part(0, length - skew, source, skew),))
 
@@ -167,4 +167,4 @@ def _in_place(header: Header, index: int, file: Path, gain: float) -> EcgSource:
     levels = [signal.first_value]
     for stop in range(_SUM_BLOCK, stored.length + 1, _SUM_BLOCK):
         levels.append(levels[-1] + int(stored.steps(stop - _SUM_BLOCK, stop).sum(dtype=int)))
-    return _Differences(stored, stored.fs, tuple(levels))
+    return DifferenceEcg(stored, stored.fs, tuple(levels))

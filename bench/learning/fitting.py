@@ -1,10 +1,8 @@
 """Calling a method's fit and predict so that it is repeatable, blind and checked."""
 
 import inspect
-import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,19 +10,14 @@ from bench.errors import ContractError
 from bench.learning.devices import Gpu, claim_device
 from bench.learning.files import own_code
 from bench.learning.method import (
-    EXTRACTOR,
     FeatureMethod,
     Method,
     Window,
-    feature_table,
     score_tables,
 )
 from bench.learning.threads import one_thread
-from bench.plugins.generators import keeping_random_state
+from bench.plugins.generators import keeping_random_state, seeded_map
 from bench.plugins.params import is_default
-
-T = TypeVar("T")
-A = TypeVar("A")
 
 # Room for single-precision sums that depend on the size of a batch.
 BATCH_TOLERANCE = 1e-4
@@ -59,12 +52,9 @@ def fit_windows(
 
 def score_windows(method: Method, windows: Iterable[Window | None]) -> np.ndarray:
     """The risk of each window. They go singly: in a batch, later signal could sway a score."""
-    return np.array(_each(method, windows, lambda w: risks(method, [w])[0] if w else np.nan))
-
-
-def extract_windows(method: FeatureMethod, windows: Iterable[Window]) -> list[np.ndarray]:
-    """The table of features of each window."""
-    return _each(method, windows, lambda window: feature_table(method, window))
+    return np.array(
+        seeded_map(method, lambda w: risks(method, [w])[0] if w else np.nan, windows, _seed(method))
+    )
 
 
 def risks(method: Method, windows: Sequence[Window]) -> np.ndarray:
@@ -85,20 +75,14 @@ def score_features(method: FeatureMethod, tables: Sequence[np.ndarray]) -> np.nd
 
 def score_features_singly(method: FeatureMethod, tables: Sequence[np.ndarray]) -> np.ndarray:
     """The risk of each table of features, from a call of the estimator for each."""
-    return np.array(_each(method, tables, lambda table: score_features(method, [table])[0]))
+    return np.array(
+        seeded_map(method, lambda t: score_features(method, [t])[0], tables, _seed(method))
+    )
 
 
-def _each(method: Method, inputs: Iterable[T], answer: Callable[[T], A]) -> list[A]:
-    """The answer for each input, with random draws that depend on that input alone."""
-    seed = getattr(vars(method).get(EXTRACTOR) or method, "random_state", 0)
-    own_seed = zlib.crc32(str(seed if isinstance(seed, int) else 0).encode())
-    answers = []
-    with keeping_random_state(method) as generators:
-        for item in inputs:
-            content = (item.rr if item.rr.size else item.ecg) if isinstance(item, Window) else item
-            generators.restart(zlib.crc32(np.asarray(content, float).tobytes(), own_seed))
-            answers.append(answer(item))
-    return answers
+def _seed(method: Method) -> int:
+    seed = getattr(method, "random_state", 0)
+    return seed if isinstance(seed, int) else 0
 
 
 def _in_range(scores: np.ndarray) -> np.ndarray:

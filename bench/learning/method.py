@@ -3,7 +3,7 @@
 They follow scikit-learn's conventions without importing it, which takes about a second.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ from bench.errors import ContractError, NotApplicable
 from bench.learning.tables import as_table, check_alike, names_of, stacked, takes_channels
 from bench.learning.window import Window
 from bench.plugins.base import Plugin, declared_params
+from bench.plugins.generators import seeded_map
 
 # The parameters that the harness sets.
 HARNESS_PARAMS = ("random_state", "device", "budget")
@@ -126,13 +127,12 @@ class FeatureMethod(Method):
     ) -> Self:
         """Extract features, then fit the estimator."""
         vars(self).pop(EXTRACTOR, None)
-        fit_tables(self, [feature_table(self, window) for window in windows], labels, groups)
+        fit_tables(self, extract_windows(self, windows), labels, groups)
         return self
 
     def predict_proba(self, windows: Sequence[Window]) -> np.ndarray:
         """Extract features, then average the estimator's scores over each window's rows."""
-        source = extractor_of(self)
-        risk = score_tables(self, [feature_table(source, window) for window in windows])
+        risk = score_tables(self, extract_windows(extractor_of(self), windows))
         return np.column_stack([1 - risk, risk])
 
     estimator_: Any
@@ -162,9 +162,9 @@ def extractor_of(method: FeatureMethod) -> FeatureMethod:
     return vars(method).get(EXTRACTOR) or method
 
 
-def feature_table(method: FeatureMethod, window: Window) -> np.ndarray:
-    """A window's features as rows."""
-    return as_table(method.extract(window))
+def extract_windows(method: FeatureMethod, windows: Iterable[Window]) -> list[np.ndarray]:
+    """Each window's features as rows."""
+    return seeded_map(method, lambda window: as_table(method.extract(window)), windows)
 
 
 def fit_tables(

@@ -16,12 +16,11 @@ from bench.design.decisions import STEP_S
 from bench.errors import ContractError
 from bench.learning.fitting import (
     BATCH_TOLERANCE,
-    extract_windows,
     score_features,
     score_features_singly,
     score_windows,
 )
-from bench.learning.method import FeatureMethod, Method, Window
+from bench.learning.method import FeatureMethod, Method, Window, extract_windows
 from bench.plugins.generators import keeping_random_state
 
 A = TypeVar("A", np.ndarray, list[np.ndarray])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bench.learning.files import own_code
-from bench.learning.method import FeatureMethod, Method, extractor, extractor_of, feature_table
+from bench.learning.method import FeatureMethod, Method, extract_windows, extractor, extractor_of
 from bench.learning.window import Window
 from bench.windows.treatment import Treatment
 
@@ -27,7 +27,7 @@ def probe(method: Method, treatment: Treatment) -> list[float]:
     window = Window(ecg, fs, np.diff(beats_s), beats_s[1:], treatment.duration_s)
     try:
         with own_code(method), warnings.catch_warnings(action="ignore"):
-            values = np.asarray(feature_table(extractor_of(method), window)).ravel()
+            values = np.asarray(extract_windows(extractor_of(method), [window])).ravel()
     except Exception:  # It need not cope with a window that the harness never gives it.
         return []
     return np.nan_to_num(values[:: -(-values.size // _KEPT) or 1]).tolist()

@@ -3,13 +3,17 @@
 import pickle
 import random
 import sys
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from bench.plugins.references import reachable
+
+T = TypeVar("T")
+A = TypeVar("A")
 
 
 class Generators:
@@ -52,6 +56,20 @@ def keeping_random_state(owner: object = None) -> Iterator[Generators]:
         yield generators
     finally:
         generators.restore()
+
+
+def seeded_map(
+    owner: object, function: Callable[[T], A], inputs: Iterable[T], seed: int = 0
+) -> list[A]:
+    """The result for each window or array, with random draws that depend on that input alone."""
+    results = []
+    with keeping_random_state(owner) as generators:
+        for item in inputs:
+            parts = (getattr(item, name, item) for name in ("rr", "ecg"))
+            content = np.asarray(next((part for part in parts if np.size(part)), ()), float)
+            generators.restart(zlib.crc32(content.tobytes(), seed % 2**32))
+            results.append(function(item))
+    return results
 
 
 def _state(generator: Any) -> Any:

@@ -13,7 +13,7 @@ import traceback
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from importlib.util import source_from_cache
 from itertools import count, islice, takewhile
@@ -174,6 +174,10 @@ def _note_import(module: ModuleType, code: CodeType) -> None:
     same = last is not None and (last.digest, last.code) == (found, code)
     changed_at = last.changed_at if last and same else now if name in _by_name else 0
     IMPORTS[module] = _by_name[name] = Import(code, found, now, changed_at)
+    # The modules that are importing this one get this version of it.
+    for frame in _importing(sys._getframe()):
+        if (outer := sys.modules.get(frame.f_globals["__name__"])) and outer in IMPORTS:
+            IMPORTS[outer] = replace(IMPORTS[outer], ran_at=now)
 
 
 def _note(name: str, flags: int) -> None:

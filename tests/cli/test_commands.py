@@ -154,3 +154,10 @@ def test_messages_fit_a_screen_without_breaking_words_or_commands(args):
 def test_the_first_look_is_small_and_other_designs_get_the_whole_simulation():
     assert len(Options().setting().cohort().recordings) == 12
     assert Options(protocol="own-control").setting().cohort().name == "simulated"
+
+
+@pytest.mark.parametrize("words", ["vfdb svdb", "vfdb, svdb", "vfdb + svdb"])
+def test_databases_that_a_shell_has_split_get_the_joined_name(cli, words):
+    code, output = cli("run", "--dataset", *words.split())
+    assert code == 2
+    assert "as in vfdb+svdb." in output

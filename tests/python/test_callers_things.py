@@ -85,10 +85,9 @@ def test_a_run_replaces_no_file_of_the_users(tmp_path, name):
 
 
 def test_a_run_removes_the_tuning_report_of_this_release_and_of_an_older_one(tmp_path):
-    shutil.unpack_archive(
-        Path(__file__).parents[1] / "project/format_1/study.zip", tmp_path / "old"
-    )
     bench.tune("heart-rate", trials=1, folds=2, plots=False, out=tmp_path / "new", **DATA)
+    shutil.copytree(tmp_path / "new", tmp_path / "old")
+    (tmp_path / "old/.scd-bench-run").write_text("")
     for folder in (tmp_path / "old", tmp_path / "new"):
         assert (folder / "tuning/trials.csv").exists()
         (folder / "tuning/my-history.png").write_text("mine")
