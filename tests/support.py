@@ -22,6 +22,8 @@ def plugin_module(kind, dotted):
 
 # Eight patients with four decisions each.
 TINY = "simulated:patients=8,minutes=14"
+# A method extracts those 32 windows, and 3 of them again to show that their order has no effect.
+EXTRACTIONS = 32 + 3
 
 
 def run_bench(out, method, protocol="inter-patient", **options):

@@ -132,7 +132,9 @@ def params_digest(params: Mapping[str, object]) -> str:
 def code_in(params: Mapping[str, object]) -> list[Code]:
     """The classes and functions from the user's files that some parameters hold."""
     found = (item for item in reachable(params) if isinstance(item, type | FunctionType))
-    return [code for code in found if is_users(code.__module__) and home_of(code)]
+    return [
+        code for code in found if code.__module__ and is_users(code.__module__) and home_of(code)
+    ]
 
 
 def forget_fingerprints() -> None:

@@ -65,7 +65,7 @@ def seeded_map(
     results = []
     with keeping_random_state(owner) as generators:
         for item in inputs:
-            parts = (getattr(item, name, item) for name in ("rr", "ecg"))
+            parts: Iterable[Any] = (getattr(item, name, item) for name in ("rr", "ecg"))
             content = np.asarray(next((part for part in parts if np.size(part)), ()), float)
             generators.restart(zlib.crc32(content.tobytes(), seed % 2**32))
             results.append(function(item))

@@ -1,14 +1,13 @@
 """A run's folder: choosing it, and making sure that nothing of the user's is overwritten."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from bench.errors import UserError
 from bench.reporting.folder import LISTING, content_of, write_listing
-from bench.results.files import FEATURE_COLUMNS
-from bench.results.record import FORMAT_VERSION, RunRecord
+from bench.results.files import FEATURE_COLUMNS, read_table
 from bench.results.suites import SUITE_FILE
-from bench.results.versioned import read_json
 from bench.storage.atomic import write_atomically
 from bench.storage.hashing import digest
 
@@ -17,6 +16,7 @@ MARKER = ".scd-bench-run"
 _SUITE_MARKER = ".scd-bench-suite"
 _SUITE_OUTPUTS = (SUITE_FILE, "summary.csv", "differences.csv")
 _FEATURES_HEADING = ",".join(FEATURE_COLUMNS).encode()
+_TRIAL_COLUMNS = ("method", "study", "trial", "inner_auroc")
 _OUTPUTS = ("run.json", "predictions.csv", "splits.csv", "features.csv", "scores.csv", "index.html")
 
 
@@ -53,15 +53,14 @@ def claim_suite_folder(out: Path) -> None:
     write_atomically(out / _SUITE_MARKER, b"", durable=False)
 
 
-def _unlisted_extras(out: Path) -> list[str]:
+def _unlisted_extras(out: Path) -> set[str]:
     """What a run wrote beside its report, if it is from a release that kept no list of that."""
-    try:
-        record = read_json(out / "run.json", RunRecord, FORMAT_VERSION, "")
-    except UserError:
-        return []
-    names = ["errors.log"] if any(row.status == "failed" for row in record.rows) else []
-    for row in (row for row in record.rows if row.trials):
-        stem = re.sub(r"[^\w-]+", "-", row.method.removesuffix(" (tuned)"))
-        own = ("trials.csv", "recommended.txt", f"{stem}-history.png", f"{stem}-importance.png")
-        names += [f"tuning/{name}" for name in own]
-    return list(set(names))
+    names = set()
+    if b'"status": "failed"' in (content_of(out / "run.json") or b""):
+        names.add("errors.log")
+    with suppress(UserError):
+        trials = read_table(out / "tuning/trials.csv", dict.fromkeys(_TRIAL_COLUMNS, "str"))
+        stems = {re.sub(r"[^\w-]+", "-", label) for label in trials["method"]}
+        plots = (f"{stem}-{kind}.png" for stem in stems for kind in ("history", "importance"))
+        names |= {f"tuning/{name}" for name in ("trials.csv", "recommended.txt", *plots)}
+    return names

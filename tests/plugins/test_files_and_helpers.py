@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import TINY, run_bench, write_plugin
+from support import EXTRACTIONS, TINY, run_bench, write_plugin
 
 import bench
 from bench.plugins.code import PluginSource, plugin_source
@@ -98,7 +98,7 @@ def calls(folder):
 def test_changed_weights_give_new_results_and_unchanged_ones_no_work(tmp_path, way, jobs):
     plugin = weighted(tmp_path / "lab", **WAYS[way])
     first = logits(tmp_path, plugin, jobs=jobs)
-    assert calls(plugin.parent) == 32
+    assert calls(plugin.parent) == EXTRACTIONS
     assert np.array_equal(logits(tmp_path, plugin, jobs=jobs), first)
     assert calls(plugin.parent) == 0
     set_weight(plugin.parent, 2)
@@ -140,7 +140,7 @@ def test_no_cache_renews_what_nothing_could_notice(tmp_path, cli):
         patch.setenv("WEIGHT", "2")
         flags = ["--dataset", TINY, "--beats", "annotated", "--folds", 2, "--jobs", 1, "--no-plots"]
         assert cli("run", "--method", plugin, *flags, "--no-cache")[0] == 0
-        assert calls(plugin.parent) == 32
+        assert calls(plugin.parent) == EXTRACTIONS
         assert logits(tmp_path, plugin) == pytest.approx(2 * first)
         assert calls(plugin.parent) == 0
 
@@ -188,7 +188,7 @@ def weight():
 def test_a_file_made_on_first_use_counts_as_it_was_made(tmp_path, making):
     plugin = weighted(tmp_path / "lab", top=MADE_ON_FIRST_USE.format(making), in_extract="weight()")
     first = logits(tmp_path, plugin)
-    assert calls(plugin.parent) == 32
+    assert calls(plugin.parent) == EXTRACTIONS
     assert np.array_equal(logits(tmp_path, plugin), first)
     assert calls(plugin.parent) == 0
     (plugin.parent / "made.txt").write_text("2")

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import TINY, run_bench, start_bench, write_plugin
+from support import EXTRACTIONS, TINY, run_bench, start_bench, write_plugin
 from toy_methods import TRACED
 
 from bench import UserError
@@ -28,13 +28,13 @@ def run(tmp_path, method, **options):
 def test_work_is_done_once_and_again_only_for_what_changed(tmp_path, traced):
     plugin, trace = traced
     first = run(tmp_path, plugin)
-    assert calls(trace) == (32, 5)
+    assert calls(trace) == (EXTRACTIONS, 5)
     assert run(tmp_path, plugin).equals(first)
     assert calls(trace) == (0, 0)
     run(tmp_path, f"{plugin}:C=2")
     assert calls(trace) == (0, 5)
     run(tmp_path, plugin, dataset=f"{TINY},seed=1")
-    assert calls(trace) == (32, 5)
+    assert calls(trace) == (EXTRACTIONS, 5)
 
 
 def test_editing_a_plugin_invalidates_its_own_results_only(tmp_path, traced):
@@ -44,7 +44,7 @@ def test_editing_a_plugin_invalidates_its_own_results_only(tmp_path, traced):
     calls(trace)
     other.write_text(other.read_text().replace("rr.std()", "rr.max()"))
     after = run(tmp_path, [plugin, other]).groupby("method")["score"].sum()
-    assert calls(trace) == (32, 5)
+    assert calls(trace) == (EXTRACTIONS, 5)
     assert (before == after).to_dict() == {"other": False, "traced": True}
 
 
@@ -64,7 +64,7 @@ def test_editing_a_module_that_a_plugin_imports_invalidates_it(tmp_path, traced,
         helper.write_text(f"SCALE = {scale}")
         flags = ["--dataset", TINY, "--beats", "annotated", "--jobs", 1, "--no-plots"]
         start_bench("run", "--method", plugin, *flags, cwd=tmp_path).communicate()
-        assert calls(trace) == (32, 5)
+        assert calls(trace) == (EXTRACTIONS, 5)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_corrupt_entries_are_computed_again(tmp_path, traced, empty_cache, damag
     for file in filter(lambda path: path.is_file(), list(empty_cache.rglob("*"))):
         file.write_bytes(damage(file.read_bytes()))
     assert run(tmp_path, plugin).equals(first)
-    assert calls(trace) == (32, 5)
+    assert calls(trace) == (EXTRACTIONS, 5)
 
 
 def test_a_full_disk_is_a_clear_error_and_damages_nothing(tmp_path, traced, monkeypatch):

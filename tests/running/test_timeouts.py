@@ -89,11 +89,13 @@ def interrupted(tmp_path, *flags):
     plugin = hanging(tmp_path, fit="time.sleep(9999)")
     data = ["--dataset", TINY, "--beats", "annotated"]
     environment = {**os.environ, "FORCE_COLOR": "1", "COLUMNS": "400", "TERM": "xterm"}
-    process = start_bench("run", "--method", plugin, *data, *flags, cwd=tmp_path, env=environment)
+    # A shell starts background jobs, such as this test suite, with Ctrl-C ignored.
+    start = {"env": environment, "preexec_fn": lambda: signal.signal(2, signal.SIG_DFL)}
+    process = start_bench("run", "--method", plugin, *data, *flags, cwd=tmp_path, **start)
     wait_until((plugin.parent / "fitting").exists, process)
     time.sleep(0.3)
     process.send_signal(signal.SIGINT)
-    output = process.communicate()[0]
+    output = process.communicate(timeout=120)[0]
     assert process.returncode == 130
     assert "Fits: hanging" in output
     assert f"hanging was at {plugin}, line {FIT_LINE}" in output

@@ -83,7 +83,7 @@ def test_a_sweep_starts_with_the_defaults_reuses_features_and_recommends(cli, tm
     trials = trials_of(tmp_path / "run")
     assert set(trials.query("trial == 0")["params"]) == {"C=1.0"}
     assert trials.groupby("study").size().tolist() == [4, 4, 4]
-    assert len(list(trace.glob("extract-*"))) == 36
+    assert len(list(trace.glob("extract-*"))) == 36 + 3
     assert len(list((tmp_path / "run" / "tuning").glob("traced-*.png"))) == 2
     spec = (tmp_path / "run" / "tuning" / "recommended.txt").read_text().strip()
     best = trials.loc[trials.query("study == 'all patients'")["inner_auroc"].idxmax(), "params"]
