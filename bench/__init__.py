@@ -7,26 +7,25 @@ first use, so that `--help` and `list` do not wait for scipy, numba or torch.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from bench.storage.reads import listen as _listen
+from bench.core.storage.reads import listen as _listen
 from bench.version import __version__
 
 if TYPE_CHECKING:
     from bench import data, design, features, neural, signal
+    from bench.commands.load import load
+    from bench.commands.models.model import Model
+    from bench.commands.predict import predict
+    from bench.commands.report import published
+    from bench.commands.run import run
+    from bench.commands.score import score
+    from bench.commands.train import train
+    from bench.commands.tune import tune
     from bench.data.recording import Dataset, Recording
+    from bench.engine.protocol import Protocol, Setting
     from bench.errors import NotApplicable, UserError
     from bench.learning.method import FeatureMethod, Method, Range
     from bench.learning.window import Window
     from bench.learning.wrapping import as_method
-    from bench.models.model import Model
-    from bench.protocol.base import Protocol
-    from bench.protocol.setting import Setting
-    from bench.workflows.load import load
-    from bench.workflows.predict import predict
-    from bench.workflows.report import published
-    from bench.workflows.run import run
-    from bench.workflows.score import score
-    from bench.workflows.train import train
-    from bench.workflows.tune import tune
 
 __all__ = [
     "Dataset",
@@ -60,22 +59,22 @@ _HOMES = {
     "Dataset": "data.recording",
     "FeatureMethod": "learning.method",
     "Method": "learning.method",
-    "Model": "models.model",
+    "Model": "commands.models.model",
     "NotApplicable": "errors",
-    "Protocol": "protocol.base",
+    "Protocol": "engine.protocol",
     "Range": "learning.method",
     "Recording": "data.recording",
-    "Setting": "protocol.setting",
+    "Setting": "engine.protocol",
     "UserError": "errors",
     "Window": "learning.window",
     "as_method": "learning.wrapping",
-    "load": "workflows.load",
-    "predict": "workflows.predict",
-    "published": "workflows.report",
-    "run": "workflows.run",
-    "score": "workflows.score",
-    "train": "workflows.train",
-    "tune": "workflows.tune",
+    "load": "commands.load",
+    "predict": "commands.predict",
+    "published": "commands.report",
+    "run": "commands.run",
+    "score": "commands.score",
+    "train": "commands.train",
+    "tune": "commands.tune",
 }
 
 # From now on, since a plugin's module may load its weights right after importing this one.

@@ -13,9 +13,9 @@ from pathlib import Path
 import pandas as pd
 from tabulate import tabulate
 
+from bench.commands.provenance import hardware
 from bench.data import DataFolder
 from bench.errors import UserError, unknown_name
-from bench.workflows.provenance import hardware
 from benchmarks.commands import Cost, measure
 
 Command = Callable[..., Cost]

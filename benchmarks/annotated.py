@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.console import warn
+from bench.core.console import warn
 from bench.data.physionet.library import wfdb
 from bench.errors import MissingData
 

@@ -12,11 +12,11 @@ import numpy as np
 from tabulate import tabulate
 
 from bench.design import Replay
-from bench.scoring.alarms import score_alarms
-from bench.scoring.comparisons import Field, difference
-from bench.scoring.intervals import Estimate
-from bench.scoring.metrics import at_threshold, ranking
-from bench.scoring.resampling import resample
+from bench.results.scoring.alarms import score_alarms
+from bench.results.scoring.comparisons import Field, difference
+from bench.results.scoring.intervals import Estimate
+from bench.results.scoring.metrics import at_threshold, ranking
+from bench.results.scoring.resampling import resample
 from benchmarks.cohorts import Cohort, monitored
 
 COHORTS = Cohort(14, 18), Cohort(15, 78), Cohort(11, 0)

@@ -12,12 +12,11 @@ from matplotlib.figure import Figure
 from sklearn.linear_model import LogisticRegression
 
 from bench import Recording, UserError, Window
-from bench.console import say
+from bench.core.console import say
 from bench.data.recording import DataFolder, EcgSource
 from bench.design.plan import FrontEnd
+from bench.engine.windows import Treatment, cut_windows
 from bench.signal import resample
-from bench.windows.cutting import cut_windows
-from bench.windows.treatment import Treatment
 from benchmarks.annotated import (
     SVDB,
     Marked,

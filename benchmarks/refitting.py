@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
+from bench.commands.options import Options
+from bench.commands.stages import Run
+from bench.core.storage.hashing import derive_seed
 from bench.design.splits import Split, balance, patient_folds
+from bench.engine.permutations import permuted
+from bench.engine.task import Planner, inputs_of
 from bench.learning.method import FeatureMethod, fit_tables, score_tables
-from bench.scoring.metrics import at_threshold, ranking, ranking_by_fold
-from bench.scoring.resampling import resample
-from bench.storage.hashing import derive_seed
-from bench.tasks.permutations import permuted
-from bench.tasks.planning import Planner, inputs_of
-from bench.workflows.options import Options
-from bench.workflows.stages import Run
+from bench.results.scoring.metrics import at_threshold, ranking, ranking_by_fold
+from bench.results.scoring.resampling import resample
 
 BOARDS: dict[str, dict[str, Any]] = {
     "healthy": {"dataset": "vfdb+nsrdb-head"},

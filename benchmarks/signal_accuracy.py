@@ -8,7 +8,7 @@ import numpy as np
 from sleepecg import detect_heartbeats
 from tabulate import tabulate
 
-from bench.console import say
+from bench.core.console import say
 from bench.data.recording import DataFolder
 from bench.errors import UserError
 from bench.signal import detect_r_peaks

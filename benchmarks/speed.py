@@ -11,9 +11,9 @@ from pathlib import Path
 
 from tabulate import tabulate
 
+from bench.commands.provenance import hardware
 from bench.data import DataFolder
 from bench.errors import UserError, unknown_name
-from bench.workflows.provenance import hardware
 from benchmarks import speed_signal, speed_training
 from benchmarks.commands import Cost, measure
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.plugins.loading import builtin_folder, load_module
+from bench.core.plugins.loading import builtin_folder, load_module
 
 BATCH = 32
 ROW_LENGTH = 6 + 15_000

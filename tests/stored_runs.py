@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bench.core.storage.hashing import derive_seed
 from bench.design import Claim, Replay
 from bench.results.files import (
     FEATURE_COLUMNS,
@@ -13,11 +14,10 @@ from bench.results.files import (
     write_run,
 )
 from bench.results.record import DesignRecord, Row, RunRecord
+from bench.results.scoring.boards import Board
+from bench.results.scoring.entries import entries_of
 from bench.results.suites import NamedBoard, SuiteRecord
 from bench.results.versioned import json_bytes
-from bench.scoring.boards import Board
-from bench.scoring.entries import entries_of
-from bench.storage.hashing import derive_seed
 
 REPLAY = Replay(horizon_s=3600, refractory_s=1800, specificity=0.95)
 SKILLS = {"strong": 4.0, "weak": 0.8, "chance": 0.0}

@@ -9,7 +9,7 @@ import textwrap
 import time
 from contextlib import ExitStack, contextmanager, suppress
 
-from bench.plugins.loading import builtin_folder, load_module
+from bench.core.plugins.loading import builtin_folder, load_module
 
 
 def plugin_module(kind, dotted):

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
+from bench.core.plugins.params import format_spec
 from bench.data.beat_clock import infer_clock_hz
 from bench.data.recording import DataFolder, Dataset, LeftOut, Recording
 from bench.errors import UserError
-from bench.plugins.params import format_spec
 
 Beats = Literal["detected", "annotated"]
 

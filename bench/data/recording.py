@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 from platformdirs import user_data_path
 
-from bench.plugins.base import Plugin
+from bench.core.plugins.base import Plugin
 
 MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
 

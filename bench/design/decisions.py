@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench.core.storage.hashing import derive_seed
 from bench.data.cohort import Cohort
 from bench.data.recording import Recording
-from bench.storage.hashing import derive_seed
 
 STEP_S = 60.0
 LAST_LEAD_S = 30.0

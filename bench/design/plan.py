@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from bench.core.storage.hashing import derive_seed
 from bench.data.cohort import Beats, Cohort
 from bench.design.decisions import STEP_S, Decision
 from bench.design.paper import Claim, Contrast
 from bench.design.splits import Split, balance
 from bench.errors import UserError
-from bench.storage.hashing import derive_seed
 
 FrontEnd = Literal["common", "matched", "raw"]
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from bench.core.storage.hashing import derive_seed
 from bench.design.decisions import Decision
 from bench.errors import NotApplicable, UserError
-from bench.storage.hashing import derive_seed
 
 INNER_FOLDS = 3
 

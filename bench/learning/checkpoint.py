@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from bench.storage.cache import Arrays, Cache
+from bench.core.storage.cache import Arrays, Cache
 
 _KIND = "checkpoints"
 

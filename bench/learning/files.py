@@ -8,14 +8,14 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from weakref import WeakKeyDictionary
 
+from bench.core.plugins.code import code_digest, home_of, users_modules
+from bench.core.plugins.imports import local_imports, named_weights, names_weights
+from bench.core.plugins.loading import import_of, is_builtin
+from bench.core.plugins.references import reachable
+from bench.core.storage.hashing import digest, source_files
+from bench.core.storage.reads import AT_IMPORT, Reads, file_digest, unwatched, watching
 from bench.errors import UserError
 from bench.learning.method import Method
-from bench.plugins.code import code_digest, home_of, users_modules
-from bench.plugins.imports import local_imports, named_weights, names_weights
-from bench.plugins.loading import import_of, is_builtin
-from bench.plugins.references import reachable
-from bench.storage.hashing import digest, source_files
-from bench.storage.reads import AT_IMPORT, Reads, file_digest, unwatched, watching
 
 _imported: WeakKeyDictionary[object, Reads] = WeakKeyDictionary()
 

@@ -6,6 +6,8 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
+from bench.core.plugins.generators import keeping_random_state, seeded_map
+from bench.core.plugins.params import is_default
 from bench.errors import ContractError
 from bench.learning.devices import Gpu, claim_device
 from bench.learning.files import own_code
@@ -16,8 +18,6 @@ from bench.learning.method import (
     score_tables,
 )
 from bench.learning.threads import one_thread
-from bench.plugins.generators import keeping_random_state, seeded_map
-from bench.plugins.params import is_default
 
 # Room for single-precision sums that depend on the size of a batch.
 BATCH_TOLERANCE = 1e-4

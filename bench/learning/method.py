@@ -12,12 +12,12 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bench.core.plugins.base import Plugin, declared_params
+from bench.core.plugins.generators import seeded_map
 from bench.design.paper import Paper
 from bench.errors import ContractError, NotApplicable
 from bench.learning.tables import as_table, check_alike, names_of, stacked, takes_channels
 from bench.learning.window import Window
-from bench.plugins.base import Plugin, declared_params
-from bench.plugins.generators import seeded_map
 
 # The parameters that the harness sets.
 HARNESS_PARAMS = ("random_state", "device", "budget")

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from bench.core.plugins.generators import keeping_random_state
 from bench.design.decisions import STEP_S
 from bench.errors import ContractError
 from bench.learning.fitting import (
@@ -21,7 +22,6 @@ from bench.learning.fitting import (
     score_windows,
 )
 from bench.learning.method import FeatureMethod, Method, Window, extract_windows
-from bench.plugins.generators import keeping_random_state
 
 A = TypeVar("A", np.ndarray, list[np.ndarray])
 

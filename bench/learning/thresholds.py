@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bench.core.storage.cache import Arrays
 from bench.design.plan import Replay
 from bench.design.splits import Split
-from bench.storage.cache import Arrays
 
 
 def out_of_fold_threshold(

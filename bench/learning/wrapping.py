@@ -11,7 +11,7 @@ import numpy as np
 from bench.errors import ContractError, UserError, unknown_name
 from bench.learning.method import FeatureMethod, Range
 from bench.learning.tables import as_table
-from bench.learning.window import Window as PlainWindow
+from bench.learning.window import Window
 
 _FORGOT_NEEDS = 'Its features read window.ecg, which is empty. Pass needs="ecg" to as_method.'
 
@@ -19,7 +19,7 @@ _FORGOT_NEEDS = 'Its features read window.ecg, which is empty. Pass needs="ecg" 
 def as_method(
     name: str,
     estimator: Any,
-    features: Callable[[PlainWindow], Any],
+    features: Callable[[Window], Any],
     *,
     needs: Literal["rr", "ecg"] = "rr",
     context_s: float = 300,
@@ -79,16 +79,17 @@ def as_method(
     return cls()
 
 
-class Window(PlainWindow):
-    """Notes a look at its empty ECG, whose statistics are NaN and would pass for missing values.
-
-    It has the name of its base class because Python's own errors show that name to the user.
-    """
+class WindowWithoutEcg(Window):
+    """Notes a look at its empty ECG, whose statistics are NaN and would pass for missing values."""
 
     def __getattribute__(self, name: str) -> Any:
         if name == "ecg":
             vars(self)["asked"] = True
         return super().__getattribute__(name)
+
+
+# Python's own errors show this name to the user, who knows only `Window`.
+WindowWithoutEcg.__name__ = WindowWithoutEcg.__qualname__ = "Window"
 
 
 class Wrapped(FeatureMethod):
@@ -98,8 +99,8 @@ class Wrapped(FeatureMethod):
     _features: ClassVar[Any]
     _per_beat: ClassVar[bool]
 
-    def extract(self, window: PlainWindow) -> Any:
-        given = window if window.ecg.size else Window(**vars(window))
+    def extract(self, window: Window) -> Any:
+        given = window if window.ecg.size else WindowWithoutEcg(**vars(window))
         try:
             values = self._features(given)
             table = as_table(values)

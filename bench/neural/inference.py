@@ -4,9 +4,9 @@ import numpy as np
 import torch
 from torch.nn.utils import parametrize
 
+from bench.core.storage.cache import Arrays
 from bench.neural.recipe import Recipe
 from bench.neural.state import forked, seeded, to_tensors
-from bench.storage.cache import Arrays
 
 
 def probabilities(recipe: Recipe, n_features: int, weights: Arrays, rows: np.ndarray) -> np.ndarray:

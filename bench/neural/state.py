@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 import numpy as np
 import torch
 
-from bench.storage.cache import Arrays
+from bench.core.storage.cache import Arrays
 
 
 def forked(device: torch.device) -> AbstractContextManager[None]:

@@ -6,12 +6,12 @@ import numpy as np
 import torch
 from torch import nn
 
+from bench.core.storage.cache import Arrays
+from bench.core.storage.hashing import derive_seed
 from bench.errors import UserError
 from bench.learning.checkpoint import next_checkpoint
 from bench.neural.recipe import Recipe
 from bench.neural.state import seeded, to_arrays, to_tensors
-from bench.storage.cache import Arrays
-from bench.storage.hashing import derive_seed
 
 # An epoch is saved once this much work is at stake, so fast fits never touch the disk.
 CHECKPOINT_AFTER_S = 10.0

@@ -1,1 +1,1 @@
-"""What a run stores."""
+"""From predictions to pages: the stored files, their scores, reports and the leaderboard."""

@@ -12,10 +12,10 @@ from pathlib import Path
 import msgspec
 import pandas as pd
 
+from bench.core.storage.atomic import move_all, write_atomically
 from bench.errors import UserError
 from bench.results.record import FORMAT_VERSION, RunRecord
 from bench.results.versioned import read_json
-from bench.storage.atomic import move_all, write_atomically
 
 # `score` is empty for an abstention, `lead_s` in a recording with no onset, and `row` unless the
 # design splits a window's beats.

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bench.console import say
+from bench.core.console import say
 from bench.errors import UserError
 from benchmarks.papers import lcd_te_svm, rtend, rtend_counts, stages, tcn_fusion
 

@@ -6,13 +6,11 @@ from functools import cache
 from tabulate import tabulate
 
 from bench import Window
+from bench.commands.options import Options
 from bench.data import Cohort
 from bench.data.availability import require_signal
 from bench.design import Decision
-from bench.windows.cutting import cut_windows
-from bench.windows.spans import ecg_needs, times_by_recording
-from bench.windows.treatment import Treatment
-from bench.workflows.options import Options
+from bench.engine.windows import Treatment, cut_windows, ecg_needs, times_by_recording
 
 SEED = 0
 

@@ -2,9 +2,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bench import Recording
+from bench.commands.options import Options
 from bench.data import Cohort
 from bench.design import case_decisions, default_decisions, random_moments
-from bench.workflows.options import Options
 
 
 def recording(name, end_s, onset_s=None, start_s=0.0):

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from support import plugin_module
 
 from bench import Recording
+from bench.commands.options import Options
 from bench.data import Cohort
 from bench.data.physionet.library import wfdb
 from bench.design import Decision, Design, Split, case_decisions
 from bench.design.events import describe_events, fast_runs_s
-from bench.workflows.options import Options
 
 
 def described(cohort, decisions):

@@ -8,7 +8,7 @@ from feature_methods import checked_splits, cohort_of, full_cohort, patients, re
 from support import plugin_module
 
 import bench
-from bench.plugins.params import build
+from bench.core.plugins.params import build
 
 rtend = plugin_module("methods", "rtend")
 beats = plugin_module("methods", "rtend.beats")

@@ -11,10 +11,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from torch import nn
 
+from bench.core.storage.cache import Cache
 from bench.errors import UserError
 from bench.learning.checkpoint import checkpointing
 from bench.neural import NeuralClassifier, training
-from bench.storage.cache import Cache
 
 ROWS = np.random.default_rng(0).standard_normal((65, 2)).astype(np.float32)
 LABELS = (ROWS[:, 0] * ROWS[:, 1] > 0).astype(int)
@@ -179,7 +179,7 @@ def test_torch_stays_unloaded_until_a_network_is_needed():
 import sys
 import numpy as np
 import bench
-from bench.plugins.loading import builtin_folder, load_module
+from bench.core.plugins.loading import builtin_folder, load_module
 from bench.learning.devices import claim_device
 
 with claim_device([]):

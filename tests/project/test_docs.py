@@ -10,8 +10,8 @@ import pytest
 from support import TINY
 
 from bench import Method
-from bench.plugins.registry import Registry
-from bench.workflows.suite_file import read_suite
+from bench.commands.suite_file import read_suite
+from bench.core.plugins.registry import Registry
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("leaderboard/**/*.md")]

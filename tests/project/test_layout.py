@@ -16,29 +16,8 @@ ROOT = Path(__file__).parents[2]
 LAYERS = [
     "version",
     "errors",
-    "console",
-    "waiting",
-    "storage",
-    "plugins",
-    "signal",
-    "data",
-    "features",
-    "design",
-    "learning",
-    "neural",
-    "windows",
-    "protocol",
-    "results",
-    "scoring",
-    "tasks",
-    "workers",
-    "reporting",
-    "publishing",
-    "models",
-    "tuning",
-    "authoring",
-    "workflows",
-    "cli",
+    *("core", "signal", "data", "features", "design"),
+    *("learning", "neural", "engine", "results", "commands"),
 ]
 
 
@@ -87,6 +66,14 @@ def test_the_wheel_has_one_top_level_name_and_carries_the_plugins(tmp_path):
     assert {f"bench/builtin/{name}" for name in [*stored, "suites/core.toml"]} <= set(names)
 
 
+def test_the_top_level_is_small_and_no_two_classes_share_a_name():
+    folders = {path.parent.name for path in (ROOT / "bench").glob("*/__init__.py")}
+    assert folders <= set(LAYERS) and len(folders) <= 12
+    trees = (ast.parse(file.read_text("utf-8")) for file in (ROOT / "bench").rglob("*.py"))
+    names = [n.name for tree in trees for n in ast.walk(tree) if isinstance(n, ast.ClassDef)]
+    assert {name for name in names if names.count(name) > 1} == set()
+
+
 def test_no_modules_import_each_other_in_a_circle():
     modules = {
         ".".join(file.relative_to(ROOT).with_suffix("").parts): file
@@ -96,5 +83,5 @@ def test_no_modules_import_each_other_in_a_circle():
         module: {m for pair in imports(file) for m in (pair[0], "{}.{}".format(*pair))} & {*modules}
         for module, file in modules.items()
     }
-    assert graph["bench.workers.pools"] >= {"bench.workers.cluster"}
+    assert graph["bench.engine.workers.pools"] >= {"bench.engine.workers.cluster"}
     graphlib.TopologicalSorter(graph).prepare()

@@ -14,9 +14,9 @@ from wfdb_writing import write_checksums, write_record
 
 import bench
 from bench import Model, Window
-from bench.models.file import ModelFile
-from bench.tuning.space import Space
-from bench.tuning.study import Study, open_storage
+from bench.commands.models.file import ModelFile
+from bench.engine.tuning.space import Space
+from bench.engine.tuning.study import TuningStudy, open_storage
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 FORMAT_2 = Path(__file__).parent / "format_2"
@@ -65,7 +65,9 @@ def test_studies_of_format_1_open_whole_and_outlast_a_new_sweep(cli, tmp_path):
     space = Space(plugin_module("methods", "heart_rate").HeartRate())
     with open_storage(tmp_path / "tuned/studies.db") as storage:
         trials = [
-            t for name in names for t in Study.open(storage, name, space, 0, False).finished(9)
+            t
+            for name in names
+            for t in TuningStudy.open(storage, name, space, 0, False).finished(9)
         ]
     assert [trial.value for trial in trials] == then["inner_auroc"].tolist()
     assert [f"C={trial.params['C']}" for trial in trials] == then["params"].tolist()

@@ -10,7 +10,7 @@ from support import run_bench
 from wfdb_writing import write_sddb_and_nsrdb
 
 from bench import FeatureMethod, Method
-from bench.plugins.registry import Registry
+from bench.core.plugins.registry import Registry
 from bench.results.files import read_run
 
 METHODS = Registry("method", Method).classes

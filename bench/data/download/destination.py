@@ -8,9 +8,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from bench.console import say
+from bench.core.console import say
+from bench.core.storage.atomic import WriteError, write_atomically
 from bench.data.download.parts import FORMAT_FOLDER
-from bench.storage.atomic import WriteError, write_atomically
 
 _REMEDY = "Free some space or choose another folder with --data, then repeat the command."
 

@@ -15,14 +15,14 @@ from rich.progress import (
     TransferSpeedColumn,
 )
 
-from bench.console import console, progress_bars, say, warn
+from bench.core.console import console, progress_bars, say, warn
+from bench.core.waiting import first_done
 from bench.data.download.destination import exclusive, megabytes, require_space
 from bench.data.download.parts import PartialFile, Span, merge
 from bench.data.download.release import Release
 from bench.data.download.servers import Servers
 from bench.data.download.transfer import SpanTransfer
 from bench.data.download.whole_files import WholeFiles
-from bench.waiting import first_done
 
 Wanted = Mapping[Path, Sequence[Span]]
 

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from bench.core.storage.atomic import write_atomically
 from bench.errors import MissingData, UserError
-from bench.storage.atomic import write_atomically
 
 Span = tuple[int, int]
 

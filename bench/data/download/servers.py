@@ -15,9 +15,9 @@ from urllib.parse import urlsplit
 
 import requests
 
+from bench.core.waiting import STEP_S
 from bench.errors import UserError
 from bench.version import __version__
-from bench.waiting import STEP_S
 
 T = TypeVar("T")
 
@@ -28,7 +28,7 @@ FIRST_WAIT_S = 1.0
 LONGEST_WAIT_S = 120.0
 
 
-class Failure(Exception):
+class FailedRequest(Exception):
     """One request went wrong.
 
     Attributes:
@@ -42,11 +42,11 @@ class Failure(Exception):
         self.tries, self.wait_s, self.advanced = tries, wait_s, False
 
 
-class Absent(Failure):
+class Absent(FailedRequest):
     """The server says that it has no such file."""
 
 
-class Untrusted(Failure):
+class Untrusted(FailedRequest):
     """The server's certificate is signed by nobody whom this machine trusts."""
 
 
@@ -95,7 +95,7 @@ class Servers:
 
         The server that delivers is asked first from then on, so a blocked one costs one timeout.
         """
-        last: dict[str, Failure] = {}
+        last: dict[str, FailedRequest] = {}
         failures: Counter[str] = Counter()
         bases = list(self._bases)
         while True:
@@ -103,7 +103,7 @@ class Servers:
                 self.pause()
                 try:
                     result = transfer(f"{base}/{remote}")
-                except Failure as failure:
+                except FailedRequest as failure:
                     last[base] = failure
                     failures[base] = 1 if failure.advanced else failures[base] + 1
                 else:
@@ -117,7 +117,7 @@ class Servers:
 
     @contextmanager
     def get(self, url: str, byte_range: str | None = None) -> Iterator[requests.Response]:
-        """A reply with status 200, or to a range 206 or 416. All else raises `Failure`."""
+        """A reply with status 200, or to a range 206 or 416. All else raises `FailedRequest`."""
         headers = {"Range": f"bytes={byte_range}"} if byte_range else {}
         try:
             with self._session.get(url, headers=headers, stream=True, timeout=TIMEOUT_S) as reply:
@@ -127,7 +127,7 @@ class Servers:
         except requests.RequestException as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 raise Untrusted("its certificate is not trusted", tries=1) from error
-            raise Failure(_describe(error)) from error
+            raise FailedRequest(_describe(error)) from error
 
 
 def _checked(mirror: str) -> str:
@@ -144,16 +144,16 @@ def _checked(mirror: str) -> str:
     return mirror.rstrip("/")
 
 
-def _refusal(reply: requests.Response) -> Failure:
+def _refusal(reply: requests.Response) -> FailedRequest:
     status = reply.status_code
     if status in (404, 410):
         return Absent(f"HTTP {status}, no such file", tries=1)
     if status not in (408, 429) and status < 500:
-        return Failure(f"HTTP {status}", tries=1)
+        return FailedRequest(f"HTTP {status}", tries=1)
     wait_s = _retry_after_s(reply.headers.get("Retry-After", ""))
     if wait_s > LONGEST_WAIT_S:
-        return Failure(f"HTTP {status}, come back in {wait_s / 60:.0f} minutes", tries=1)
-    return Failure(f"HTTP {status}", wait_s=wait_s)
+        return FailedRequest(f"HTTP {status}, come back in {wait_s / 60:.0f} minutes", tries=1)
+    return FailedRequest(f"HTTP {status}", wait_s=wait_s)
 
 
 def _retry_after_s(value: str) -> float:
@@ -176,7 +176,7 @@ def _describe(error: requests.RequestException) -> str:
     return "no connection" if isinstance(error, requests.ConnectionError) else type(error).__name__
 
 
-def _gave_up(remote: str, last: dict[str, Failure]) -> DownloadError:
+def _gave_up(remote: str, last: dict[str, FailedRequest]) -> DownloadError:
     causes = "; ".join(f"{_shown(base)}: {failure}" for base, failure in last.items())
     absent = all(isinstance(failure, Absent) for failure in last.values())
     remedy = "Repeat the command to resume, or set BENCH_MIRROR to another copy of the files."

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import requests
 
 from bench.data.download.parts import PartialFile, Span, subtract
-from bench.data.download.servers import Failure, Servers
+from bench.data.download.servers import FailedRequest, Servers
 
 CHUNK_BYTES = 1 << 16
 PIECE_BYTES = 1 << 20
@@ -23,7 +23,7 @@ def receive_small(servers: Servers, url: str) -> bytes:
         for chunk in _chunks(servers, reply):
             content += chunk
             if len(content) > LARGEST_SMALL_FILE_BYTES:
-                raise Failure(f"sent over {LARGEST_SMALL_FILE_BYTES:,} bytes", tries=1)
+                raise FailedRequest(f"sent over {LARGEST_SMALL_FILE_BYTES:,} bytes", tries=1)
     return bytes(content)
 
 
@@ -53,8 +53,8 @@ class SpanTransfer:
                 with self.servers.get(url, f"{gaps[0][0]}-{gaps[0][1] - 1}") as reply:
                     self._receive(reply, gaps[0][0])
                 if self._gaps() == gaps:
-                    raise Failure("sent less than was asked for")
-            except Failure as failure:
+                    raise FailedRequest("sent less than was asked for")
+            except FailedRequest as failure:
                 failure.advanced = self.file.gaps(gaps) != gaps
                 raise
 
@@ -81,21 +81,21 @@ class SpanTransfer:
                 self._learn_length(asked, reply)
             return
         if not found or not found[1] or int(found[1]) != asked or _is_encoded(reply):
-            raise Failure("sent other bytes than were asked for")
+            raise FailedRequest("sent other bytes than were asked for")
         promised = int(found[2]) + 1 - asked
         chunks = _chunks(self.servers, reply)
         if size is None:
             content = _at_most(chunks, promised + 1)
             size, chunks = len(content), iter([content])
         if size != promised:
-            raise Failure(f"sent {size:,} bytes for a range of {promised:,}")
+            raise FailedRequest(f"sent {size:,} bytes for a range of {promised:,}")
         self._keep(chunks, asked)
 
     def _unsized_file(self, chunks: Iterator[bytes]) -> bytes:
         """Without a length, only its size shows that a body is the file and not an error text."""
         content = _at_most(chunks, self.wanted[-1][1])
         if len(content) < self.at_least:
-            raise Failure(f"sent {len(content):,} bytes of at least {self.at_least:,}")
+            raise FailedRequest(f"sent {len(content):,} bytes of at least {self.at_least:,}")
         if len(content) < self.wanted[-1][1]:
             self.length = len(content)
         return content
@@ -106,7 +106,7 @@ class SpanTransfer:
             return
         if reply.status_code != 416:
             next(_chunks(self.servers, reply), None)  # An error page gets its own message.
-        raise Failure(
+        raise FailedRequest(
             f"its copy has {length:,} bytes, and {self.at_least:,} are needed",
             tries=2 if reply.status_code == 200 else 1,
         )
@@ -143,7 +143,7 @@ def _chunks(servers: Servers, reply: requests.Response) -> Iterator[bytes]:
     for index, chunk in enumerate(reply.iter_content(CHUNK_BYTES)):
         servers.pause()
         if index == 0 and (_PAGE.match(chunk) or "html" in reply.headers.get("Content-Type", "")):
-            raise Failure("sent a web page in place of the file")
+            raise FailedRequest("sent a web page in place of the file")
         yield chunk
 
 

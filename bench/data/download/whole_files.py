@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
-from bench.console import say, warn
+from bench.core.console import say, warn
 from bench.data.download.destination import publish
 from bench.data.download.parts import PartialFile
 from bench.data.download.release import Release
-from bench.data.download.servers import TRIES, Failure, NotOnServer, Servers
+from bench.data.download.servers import TRIES, FailedRequest, NotOnServer, Servers
 from bench.data.download.transfer import PIECE_BYTES, SpanTransfer, receive_small
 from bench.data.physionet.annotations import parse_annotations
 from bench.errors import UserError
@@ -55,7 +55,7 @@ class WholeFiles:
             if remote not in self.checksums:
                 _check_form(name, content)
             elif hashlib.sha256(content).hexdigest() != self.checksums[remote]:
-                raise Failure(_MISMATCH)
+                raise FailedRequest(_MISMATCH)
             return content
 
         if not publish(path, [self.servers.persist(remote, transfer)]) and not path.is_file():
@@ -81,7 +81,9 @@ class WholeFiles:
                 file.drop_pieces()
                 mismatches.append(url)
                 own = f", perhaps because {file.path} is damaged" if file.size() else ""
-                raise Failure(_MISMATCH + own, tries=1 if mismatches.count(url) > 1 else TRIES)
+                raise FailedRequest(
+                    _MISMATCH + own, tries=1 if mismatches.count(url) > 1 else TRIES
+                )
 
         self.servers.persist(remote, transfer)
         if publish(file.path, blocks()):
@@ -94,7 +96,7 @@ def _parse_checksums(content: bytes) -> dict[str, str]:
     lines = [line for line in content.decode(errors="replace").splitlines() if line.strip()]
     found = [match for line in lines if (match := _CHECKSUM_LINE.fullmatch(line))]
     if not found or len(found) < len(lines):
-        raise Failure("sent something that is not a checksum list")
+        raise FailedRequest("sent something that is not a checksum list")
     return {match[2]: match[1] for match in found}
 
 
@@ -102,9 +104,9 @@ def _check_form(name: str, content: bytes) -> None:
     record, _, extension = name.rpartition(".")
     if extension == "hea":
         if not re.search(rf"^{re.escape(record)} \d+ \d".encode(), content, re.MULTILINE):
-            raise Failure("sent something that is not this record's header")
+            raise FailedRequest("sent something that is not this record's header")
         return
     try:
         parse_annotations(content)
     except ValueError as error:
-        raise Failure(f"sent something that is not an annotation file: {error}") from error
+        raise FailedRequest(f"sent something that is not an annotation file: {error}") from error

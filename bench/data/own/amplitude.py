@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.console import warn
+from bench.core.console import warn
 from bench.data.own.options import contradicted_unit, mv_per_unit, shown_unit, standard_unit
 from bench.data.own.reading import Lead
 from bench.errors import UserError

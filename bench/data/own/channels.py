@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.console import warn
+from bench.core.console import warn
 from bench.data.own.text.cells import fold, split_heading
 from bench.errors import UserError
 

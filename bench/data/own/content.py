@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from bench.core.storage.cache import Cache
+from bench.core.storage.hashing import digest, source_digest
 from bench.errors import UserError
-from bench.storage.cache import Cache
-from bench.storage.hashing import digest, source_digest
 
 CACHE_KIND = "own-data"
 # Some file systems stamp files in steps of two seconds, so a newer file can change unnoticed.

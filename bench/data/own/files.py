@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.console import warn
+from bench.core.console import warn
+from bench.core.storage.hashing import digest
 from bench.data.own import heart, limits
 from bench.data.own.amplitude import settle_unit
 from bench.data.own.channels import UnclearChannel
 from bench.data.own.formats import find_format
 from bench.data.own.formats.wfdb_record import main_file
-from bench.data.own.options import Options, check_agreed_rate, shown_unit
+from bench.data.own.options import ReadingOptions, check_agreed_rate, shown_unit
 from bench.data.own.reading import Beats, Format, Lead
 from bench.data.recording import EcgSource, Recording
-from bench.storage.hashing import digest
 
 _CHANNELS_TRIED = 16
 
@@ -63,7 +63,7 @@ def open_recording(
         onset_s: When fibrillation starts. Only what precedes it must look like a heart.
     """
     path = main_file(Path(path))
-    options = Options(fs, channel, unit, kind).checked(path)
+    options = ReadingOptions(fs, channel, unit, kind).checked(path)
     file_format = find_format(path)
     try:
         found = file_format.read(path, options)
@@ -106,7 +106,7 @@ def _of_beats(path: Path, beats: Beats, onset_s: float | None) -> tuple[OwnRecor
 
 
 def _of_lead(
-    path: Path, lead: Lead, file_format: Format, options: Options, onset_s: float | None
+    path: Path, lead: Lead, file_format: Format, options: ReadingOptions, onset_s: float | None
 ) -> tuple[OwnRecording, str]:
     fs = lead.source.fs
     check_agreed_rate(path, options.fs, fs)
@@ -139,7 +139,7 @@ def _survey(path: Path, lead: Lead, onset_s: float | None) -> heart.Survey:
 def _lead_with_a_heart(
     path: Path,
     file_format: Format,
-    options: Options,
+    options: ReadingOptions,
     unclear: UnclearChannel,
     onset_s: float | None,
 ) -> Lead:

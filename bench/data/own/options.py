@@ -25,7 +25,7 @@ _RATE_TOLERANCE = 0.005
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadingOptions:
     """The manifest's optional columns. None leaves the choice to the file."""
 
     fs: float | None = None
@@ -33,7 +33,7 @@ class Options:
     unit: str | None = None
     kind: str | None = None
 
-    def checked(self, path: Path) -> "Options":
+    def checked(self, path: Path) -> "ReadingOptions":
         """In their standard spellings, with the kind that the unit implies."""
         unit = standard_unit(self.unit or "") or None
         kind = fold(self.kind or "") or None
@@ -49,7 +49,9 @@ class Options:
         if self.fs is not None and kind != "rr":
             limits.check_rate(path, self.fs)
         usable = self.fs is not None and 0 < self.fs < math.inf
-        return Options(float(self.fs) if self.fs and usable else None, self.channel, unit, kind)
+        return ReadingOptions(
+            float(self.fs) if self.fs and usable else None, self.channel, unit, kind
+        )
 
 
 def standard_unit(text: str) -> str:
@@ -92,7 +94,7 @@ def check_agreed_rate(path: Path, given: float | None, in_file: float) -> None:
         )
 
 
-def require_ecg(path: Path, options: Options) -> None:
+def require_ecg(path: Path, options: ReadingOptions) -> None:
     """Refuse to take intervals from a format that holds none."""
     if options.kind == "rr":
         raise UserError(f"{path} holds an ECG, not RR intervals. Leave kind and unit out.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from bench.data.own.options import Options
+from bench.data.own.options import ReadingOptions
 from bench.data.own.text import cells
 from bench.data.recording import BeatSource, EcgSource
 
@@ -60,4 +60,4 @@ class Format:
 
     name: str
     recognises: Callable[[Head], bool]
-    read: Callable[[Path, Options], Lead | Beats]
+    read: Callable[[Path, ReadingOptions], Lead | Beats]

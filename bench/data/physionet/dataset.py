@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from bench.core.plugins.loading import is_builtin, owner_of
 from bench.data.download.release import Release, name_some
 from bench.data.physionet.annotations import AnnotatedBeats
 from bench.data.physionet.header import read_header
@@ -14,7 +15,6 @@ from bench.data.physionet.locate import find_database
 from bench.data.recording import DataFolder, Dataset, LeftOut, Recording
 from bench.data.wfdb_files import WfdbEcg, ecg_of
 from bench.errors import MissingData, UserError
-from bench.plugins.loading import is_builtin, owner_of
 
 
 @dataclass(frozen=True, kw_only=True)

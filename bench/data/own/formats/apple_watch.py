@@ -9,10 +9,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from bench.data.own.options import Options, standard_unit
+from bench.data.own.options import ReadingOptions, standard_unit
 from bench.data.own.reading import Format, Head
 from bench.data.own.tables.kind import open_table
-from bench.data.own.tables.table import Table
+from bench.data.own.tables.table import SignalTable
 from bench.data.own.text.cells import parse_number, tidy
 from bench.data.own.text.columns import table_of
 from bench.data.own.text.layout import first_lines, layout_below
@@ -41,7 +41,7 @@ def _first_sample(lines: list[str]) -> int | None:
     return samples[0] if len(samples) > max(len(written) - 30, 1) else None
 
 
-def _load(path: Path, options: Options) -> Table:
+def _load(path: Path, options: ReadingOptions) -> SignalTable:
     encoding, lines = first_lines(path)
     skip = _first_sample(lines[:100]) or 0
     facts = [fact[1] for line in lines[:skip] if (fact := _FACT.fullmatch(tidy(line)))]

@@ -4,18 +4,18 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from bench.console import warn
+from bench.core.console import warn
 from bench.data.own import limits
-from bench.data.own.options import Options, rates_agree
+from bench.data.own.options import ReadingOptions, rates_agree
 from bench.data.own.reading import Format
 from bench.data.own.tables.kind import open_table
-from bench.data.own.tables.table import Table
+from bench.data.own.tables.table import SignalTable
 from bench.data.own.text.columns import table_of
 from bench.data.own.text.layout import find_layout
 from bench.data.own.text.titles import stated_rate, stated_unit
 
 
-def _load(path: Path, options: Options) -> Table:
+def _load(path: Path, options: ReadingOptions) -> SignalTable:
     layout = find_layout(path)
     table, fs, unit = table_of(layout), stated_rate(layout.titles), stated_unit(layout.titles)
     # A title is free text, and may have outlived a resampling. The user's word counts for more.

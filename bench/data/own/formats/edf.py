@@ -10,10 +10,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from bench.console import warn
+from bench.core.console import warn
 from bench.data.frames import INT24, FramedEcg
 from bench.data.own.channels import choose_channel
-from bench.data.own.options import Options, mv_per_unit, require_ecg, standard_unit
+from bench.data.own.options import ReadingOptions, mv_per_unit, require_ecg, standard_unit
 from bench.data.own.reading import Format, Head, Lead
 from bench.data.own.text.cells import parse_number, read_start
 from bench.errors import MissingData, UserError
@@ -40,7 +40,7 @@ def _is_edf(head: Head) -> bool:
     return has_version + has_counts + (head.path.suffix.lower() in (".edf", ".rec")) > 1
 
 
-def _read(dtype: str, path: Path, options: Options) -> Lead:
+def _read(dtype: str, path: Path, options: ReadingOptions) -> Lead:
     require_ecg(path, options)
     (file,) = _fields(path, 0, _FILE_FIELDS, 1)
     count = _whole(path, file, "count of signals")

@@ -3,10 +3,10 @@
 import struct
 from pathlib import Path
 
-from bench.console import warn
+from bench.core.console import warn
 from bench.data.frames import FramedEcg
 from bench.data.own.channels import choose_channel
-from bench.data.own.options import Options, require_ecg
+from bench.data.own.options import ReadingOptions, require_ecg
 from bench.data.own.reading import Format, Lead
 from bench.data.own.text.cells import read_start
 from bench.errors import MissingData, UserError
@@ -21,7 +21,7 @@ _LEADS = (
 )
 
 
-def _read(path: Path, options: Options) -> Lead:
+def _read(path: Path, options: ReadingOptions) -> Lead:
     require_ecg(path, options)
     header = read_start(path, _HEADER_BYTES)
     if len(header) < _HEADER_BYTES:

@@ -14,11 +14,17 @@ import numpy as np
 
 from bench.data.own import limits
 from bench.data.own.formats.matlab_stream import damaged, streamed_columns
-from bench.data.own.options import S_PER_UNIT, Options, standard_unit
+from bench.data.own.options import S_PER_UNIT, ReadingOptions, standard_unit
 from bench.data.own.reading import Format, Head
-from bench.data.own.tables.arrays import Column, channels_of, column_of, may_be_recording, table_of
+from bench.data.own.tables.arrays import (
+    ArrayColumn,
+    channels_of,
+    column_of,
+    may_be_recording,
+    table_of,
+)
 from bench.data.own.tables.kind import open_table
-from bench.data.own.tables.table import Table
+from bench.data.own.tables.table import SignalTable
 from bench.errors import UserError
 
 # Fewer numbers than this, beside a signal, are its settings.
@@ -41,7 +47,7 @@ def _is_v4(content: bytes) -> bool:
     return False
 
 
-def _load(path: Path, options: Options) -> Table:
+def _load(path: Path, options: ReadingOptions) -> SignalTable:
     try:
         with warnings.catch_warnings():
             # SciPy warns of variables that it passes over.
@@ -59,7 +65,7 @@ def _load(path: Path, options: Options) -> Table:
     return replace(table_of(path, _labelled(columns, facts)), fs=_rate(facts))
 
 
-def _contents(path: Path) -> tuple[list[Column], dict[str, Any]]:
+def _contents(path: Path) -> tuple[list[ArrayColumn], dict[str, Any]]:
     """The channels of every array, and the scalars and texts under their plainest names."""
     from scipy.io import loadmat, matlab, whosmat
 
@@ -97,7 +103,7 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def _labelled(columns: list[Column], facts: dict[str, Any]) -> list[Column]:
+def _labelled(columns: list[ArrayColumn], facts: dict[str, Any]) -> list[ArrayColumn]:
     """Name the columns by a list that has a text for each, as BIOPAC's exports do."""
     for name, array in facts.items():
         texts = [text.strip() for text in array.ravel().tolist() if isinstance(text, str)]

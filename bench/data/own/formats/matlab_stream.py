@@ -14,7 +14,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from bench.data.own.tables.arrays import PIECE_ROWS, Column, channel_names
+from bench.data.own.tables.arrays import PIECE_ROWS, ArrayColumn, channel_names
 from bench.data.own.tables.table import HEAD_ROWS
 from bench.errors import MissingData
 
@@ -35,7 +35,9 @@ _DTYPES = {
 _STEP_BYTES = 2**20
 
 
-def streamed_columns(path: Path, position: int, name: str, shape: Sequence[int]) -> list[Column]:
+def streamed_columns(
+    path: Path, position: int, name: str, shape: Sequence[int]
+) -> list[ArrayColumn]:
     """The channels of the variable at a position in the file. A complex one has none."""
     names = channel_names(path, name, shape)
     width, length, count = len(names), max(shape), prod(shape)
@@ -56,7 +58,9 @@ def streamed_columns(path: Path, position: int, name: str, shape: Sequence[int])
         heads = list(
             _spans(path, position, count, [(c * length, c * length + rows) for c in range(width)])
         )
-    return [Column(names[at], length, head, partial(values, at)) for at, head in enumerate(heads)]
+    return [
+        ArrayColumn(names[at], length, head, partial(values, at)) for at, head in enumerate(heads)
+    ]
 
 
 def damaged(path: Path) -> MissingData:

@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from bench.data.frames import FramedEcg
-from bench.data.own.options import Options
+from bench.data.own.options import ReadingOptions
 from bench.data.own.reading import Format
 from bench.data.own.tables.arrays import channels_of, column_of, table_of
 from bench.data.own.tables.kind import open_table
-from bench.data.own.tables.table import Table
+from bench.data.own.tables.table import SignalTable
 from bench.data.own.text.cells import read_start
 from bench.errors import UserError
 
 
-def _load(path: Path, options: Options) -> Table:
+def _load(path: Path, options: ReadingOptions) -> SignalTable:
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except Exception as error:  # NumPy meets a bad header with errors of every type.

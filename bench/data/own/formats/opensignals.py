@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from bench.data.own.channels import is_counter
-from bench.data.own.options import Options
+from bench.data.own.options import ReadingOptions
 from bench.data.own.reading import Format, Head
 from bench.data.own.tables.kind import open_table
-from bench.data.own.tables.table import Table
+from bench.data.own.tables.table import SignalTable
 from bench.data.own.text.columns import table_of
 from bench.data.own.text.layout import find_layout
 from bench.errors import UserError
@@ -30,7 +30,7 @@ def _recognises(head: Head) -> bool:
     return "opensignals text file format" in head.text[:500].lower()
 
 
-def _load(path: Path, options: Options) -> Table:
+def _load(path: Path, options: ReadingOptions) -> SignalTable:
     layout = find_layout(path)
     # A spoilt first row must not pass for a title.
     ends = [at + 1 for at, line in enumerate(layout.titles) if "endofheader" in line.lower()]

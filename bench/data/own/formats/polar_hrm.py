@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from bench.data.own.options import Options
+from bench.data.own.options import ReadingOptions
 from bench.data.own.reading import Format, Head
 from bench.data.own.tables.kind import open_table
-from bench.data.own.tables.table import HEAD_ROWS, Table
+from bench.data.own.tables.table import HEAD_ROWS, SignalTable
 from bench.data.own.text.columns import table_of
 from bench.data.own.text.layout import first_lines, layout_below
 from bench.errors import UserError
@@ -26,7 +26,7 @@ def _recognises(head: Head) -> bool:
     )
 
 
-def _load(path: Path, options: Options) -> Table:
+def _load(path: Path, options: ReadingOptions) -> SignalTable:
     encoding, lines = first_lines(path, _MOST_TITLES)
     skip = next((at + 1 for at, line in enumerate(lines) if "[hrdata]" in line.lower()), len(lines))
     interval = re.search(r"^\W*Interval\s*=\s*(\d+)", "\n".join(lines[:skip]), _FLAGS)

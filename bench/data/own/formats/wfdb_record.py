@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bench.data.own import limits
 from bench.data.own.channels import choose_channel
-from bench.data.own.options import Options, check_agreed_rate, mv_per_unit, standard_unit
+from bench.data.own.options import ReadingOptions, check_agreed_rate, mv_per_unit, standard_unit
 from bench.data.own.reading import Beats, Format, Head, Lead
 from bench.data.physionet.annotations import AnnotatedBeats, parse_annotations
 from bench.data.physionet.header import Header, beside, read_header, starts_header
@@ -50,7 +50,7 @@ def _recognises(head: Head) -> bool:
     return _header_beside(head.path) is not None
 
 
-def _read(named: Path, options: Options) -> Lead | Beats:
+def _read(named: Path, options: ReadingOptions) -> Lead | Beats:
     path = named if named.suffix.lower() == ".hea" else _header_beside(named) or named
     header = read_header(path)
     is_annotation = named != path and not _is_signal_file(named, header)
@@ -77,7 +77,7 @@ def _annotated_beats(file: Path, header: Header) -> AnnotatedBeats | None:
 
 
 def _beats_alone(
-    path: Path, header: Header, options: Options, beats: AnnotatedBeats | None
+    path: Path, header: Header, options: ReadingOptions, beats: AnnotatedBeats | None
 ) -> Beats:
     if options.kind == "ecg":
         raise UserError(f"{path} holds no signal. Leave kind and unit out, to read its beats.")
@@ -90,7 +90,7 @@ def _beats_alone(
     return Beats(beats, "annotated beats", beats.path.name, f"samples at {beats.fs:g} Hz")
 
 
-def _lead(path: Path, header: Header, options: Options) -> Lead:
+def _lead(path: Path, header: Header, options: ReadingOptions) -> Lead:
     index = choose_channel(path, [signal.name for signal in header.signals], options.channel)
     signal = header.signals[index]
     limits.check_rate(path, header.fs * signal.per_frame)

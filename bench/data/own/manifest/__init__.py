@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from bench.data.own.files import open_recording
 from bench.data.own.manifest import repeats
-from bench.data.own.manifest.entries import Entry, naming_row, read_entries
+from bench.data.own.manifest.entries import ManifestLine, naming_row, read_entries
 from bench.data.recording import DataFolder, Dataset, LeftOut, Recording
 
 
@@ -36,7 +36,7 @@ class Manifest(Dataset):
         repeats.warn_of_similar_patients(self.path, entries)
         return [self._usable(recording) for recording in opened.values()]
 
-    def _open(self, entry: Entry, name: str) -> Recording:
+    def _open(self, entry: ManifestLine, name: str) -> Recording:
         with naming_row(self.path, entry.row):
             recording = open_recording(entry.file, **asdict(entry.options), onset_s=entry.onset_s)
         group = entry.group or self.path.stem
@@ -54,7 +54,7 @@ class Manifest(Dataset):
         return recording
 
 
-def _names(entries: Sequence[Entry]) -> dict[str, str]:
+def _names(entries: Sequence[ManifestLine]) -> dict[str, str]:
     """Each path without its extension, unless that would make two alike.
 
     A control's moments are drawn from its name, and must not change with the file's format.
@@ -64,7 +64,7 @@ def _names(entries: Sequence[Entry]) -> dict[str, str]:
     return {path: name if uses[name] == 1 else path for path, name in short.items()}
 
 
-def _without_extension(entry: Entry) -> str:
+def _without_extension(entry: ManifestLine) -> str:
     name, extension = entry.name, Path(entry.name).suffix
     # A WFDB record may be named by its signal file.
     by_signal = extension.lower() in (".dat", ".mat") and entry.file.suffix.lower() == ".hea"

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench.console import warn
+from bench.core.console import warn
 from bench.data.own import limits
 from bench.data.own.formats.wfdb_record import main_file
 from bench.data.own.manifest.workbook import is_workbook, read_sheets
-from bench.data.own.options import Options, standard_unit
+from bench.data.own.options import ReadingOptions, standard_unit
 from bench.data.own.text import cells as text
 from bench.data.own.text.cells import Row
 from bench.data.own.text.times import parse_clock_s
@@ -28,7 +28,7 @@ _DECIMAL_MARKS = {",": ".", ";": ","}
 
 
 @dataclass(frozen=True)
-class Entry:
+class ManifestLine:
     """One row. `name` is its path as written, with forward slashes."""
 
     row: int
@@ -37,10 +37,10 @@ class Entry:
     patient: str
     onset_s: float | None
     group: str
-    options: Options
+    options: ReadingOptions
 
 
-def read_entries(path: Path) -> list[Entry]:
+def read_entries(path: Path) -> list[ManifestLine]:
     """Every row of a CSV or xlsx manifest."""
     limits.check_size(path, limits.MANIFEST_BYTES)
     if is_workbook(path):
@@ -62,7 +62,7 @@ def naming_row(manifest: Path, row: int) -> Iterator[None]:
         raise type(error)(f"{manifest}, row {row}: {error}") from error
 
 
-def _code_page_entries(path: Path) -> list[Entry]:
+def _code_page_entries(path: Path) -> list[ManifestLine]:
     """The right code page is one under which the listed files exist."""
     for code_page in text.CODE_PAGES:
         entries = _text_entries(path, code_page)
@@ -79,7 +79,7 @@ def _code_page_entries(path: Path) -> list[Entry]:
     return entries
 
 
-def _text_entries(path: Path, encoding: str) -> list[Entry]:
+def _text_entries(path: Path, encoding: str) -> list[ManifestLine]:
     with text.open_text(path, encoding) as file:
         lines = file.read().split("\n")
     delimiter = text.find_delimiter(lines[:_TITLE_LINES], _header_score)
@@ -102,7 +102,7 @@ def _is_header(row: Row) -> bool:
     return len({_column_name(cell) for cell in row} & set(_REQUIRED)) > 1
 
 
-def _entries(path: Path, rows: Sequence[Row], delimiter: str) -> list[Entry]:
+def _entries(path: Path, rows: Sequence[Row], delimiter: str) -> list[ManifestLine]:
     top = next((index for index, row in enumerate(rows) if _is_header(row)), None)
     if top is None:
         raise UserError(f"{path} has no header. Start it with the row: {','.join(_REQUIRED)}")
@@ -145,7 +145,7 @@ def _find_columns(header: Row) -> dict[str, int]:
     return columns
 
 
-def _entry(manifest: Path, row: int, cells: Mapping[str, str], decimal: str | None) -> Entry:
+def _entry(manifest: Path, row: int, cells: Mapping[str, str], decimal: str | None) -> ManifestLine:
     for name, cell in cells.items():
         if text.SHEET_ERROR.fullmatch(cell):
             raise UserError(f"{name} is a formula without a result ({cell}). Type the value in.")
@@ -156,14 +156,14 @@ def _entry(manifest: Path, row: int, cells: Mapping[str, str], decimal: str | No
             raise UserError(f"{name} is empty. Fill it in, or delete the row.")
     given = {name: cell for name, cell in cells.items() if cell.lower() not in text.MISSING}
     name = cells["path"].strip('"').replace("\\", "/")
-    return Entry(
+    return ManifestLine(
         row=row,
         name=name,
         file=_locate(manifest, name),
         patient=cells["patient"],
         onset_s=_onset_s(given["onset"], decimal) if "onset" in given else None,
         group=given.get("group", ""),
-        options=Options(
+        options=ReadingOptions(
             _rate(given["fs"], decimal) if "fs" in given else None,
             # pandas writes whole numbers as 1.0 in a column that has empty cells.
             re.sub(r"^(\d+)[.,]0+$", r"\1", given["channel"]) if "channel" in given else None,

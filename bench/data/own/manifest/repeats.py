@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.console import warn
+from bench.core.console import warn
 from bench.data.own.content import file_digest
-from bench.data.own.manifest.entries import Entry
+from bench.data.own.manifest.entries import ManifestLine
 from bench.data.own.text.cells import fold
 from bench.data.recording import Recording
 from bench.errors import UserError
@@ -19,7 +19,7 @@ _PROBE = 2**12
 _PIECE = 2**20
 
 
-def refuse_repeated_files(manifest: Path, entries: Sequence[Entry]) -> None:
+def refuse_repeated_files(manifest: Path, entries: Sequence[ManifestLine]) -> None:
     """Refuse a file that two rows name, by any spelling or link."""
     for first, second, *_ in _alike(entries, lambda entry: entry.file.resolve()):
         raise UserError(
@@ -28,7 +28,7 @@ def refuse_repeated_files(manifest: Path, entries: Sequence[Entry]) -> None:
         )
 
 
-def refuse_copies(manifest: Path, recordings: dict[Entry, Recording]) -> None:
+def refuse_copies(manifest: Path, recordings: dict[ManifestLine, Recording]) -> None:
     """Refuse two files with the same bytes or the same signal. Cheap checks come first."""
     files = [entry for entry in recordings if entry.file.suffix.lower() != ".hea"]
     by_bytes = _narrow(files, lambda e: e.file.stat().st_size, lambda e: file_digest(e.file))
@@ -46,7 +46,7 @@ def refuse_copies(manifest: Path, recordings: dict[Entry, Recording]) -> None:
         )
 
 
-def warn_of_similar_patients(manifest: Path, entries: Sequence[Entry]) -> None:
+def warn_of_similar_patients(manifest: Path, entries: Sequence[ManifestLine]) -> None:
     """`007` and `7`, or `p1` and `P1`, count as two people, but may be one."""
     patients = {entry.patient: entry for entry in reversed(entries)}.values()
     for first, second, *_ in _alike(patients, _plain_id):
@@ -56,18 +56,22 @@ def warn_of_similar_patients(manifest: Path, entries: Sequence[Entry]) -> None:
         )
 
 
-def _plain_id(entry: Entry) -> str:
+def _plain_id(entry: ManifestLine) -> str:
     return re.sub(r"(?<!\d)0+(?=\d)|\s", "", fold(entry.patient))
 
 
-def _alike(entries: Iterable[Entry], key: Callable[[Entry], Hashable]) -> list[list[Entry]]:
+def _alike(
+    entries: Iterable[ManifestLine], key: Callable[[ManifestLine], Hashable]
+) -> list[list[ManifestLine]]:
     groups = defaultdict(list)
     for entry in entries:
         groups[key(entry)].append(entry)
     return [group for group in groups.values() if len(group) > 1]
 
 
-def _narrow(entries: Iterable[Entry], *keys: Callable[[Entry], Hashable]) -> list[list[Entry]]:
+def _narrow(
+    entries: Iterable[ManifestLine], *keys: Callable[[ManifestLine], Hashable]
+) -> list[list[ManifestLine]]:
     groups = [list(entries)]
     for key in keys:
         groups = [smaller for group in groups for smaller in _alike(group, key)]

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.data.own.options import standard_unit
-from bench.data.own.tables.table import HEAD_ROWS, Piece, Table
+from bench.data.own.tables.table import HEAD_ROWS, Piece, SignalTable
 from bench.data.own.text.cells import split_heading
 from bench.errors import UserError
 
@@ -17,7 +17,7 @@ _MOST_CHANNELS = 512
 
 
 @dataclass(frozen=True)
-class Column:
+class ArrayColumn:
     """One channel of an array. `values` yields it in pieces of `PIECE_ROWS`."""
 
     name: str
@@ -27,10 +27,10 @@ class Column:
     unit: str = ""
 
 
-def column_of(name: str, vector: np.ndarray) -> Column:
+def column_of(name: str, vector: np.ndarray) -> ArrayColumn:
     """A vector that is in memory, or mapped there."""
     starts = range(0, vector.size, PIECE_ROWS)
-    return Column(
+    return ArrayColumn(
         name, vector.size, vector[:HEAD_ROWS], lambda: (vector[s : s + PIECE_ROWS] for s in starts)
     )
 
@@ -59,7 +59,7 @@ def channels_of(path: Path, name: str, array: np.ndarray) -> list[tuple[str, np.
     return list(zip(names, channels, strict=True))
 
 
-def table_of(path: Path, columns: Sequence[Column]) -> Table:
+def table_of(path: Path, columns: Sequence[ArrayColumn]) -> SignalTable:
     """Columns side by side. A clock times only those of its own length."""
 
     def read(column: int, clock: int | None) -> Iterator[Piece]:
@@ -75,7 +75,7 @@ def table_of(path: Path, columns: Sequence[Column]) -> Table:
     head = np.full((max(column.head.size for column in columns), len(columns)), np.nan)
     for at, column in enumerate(columns):
         head[: column.head.size, at] = _floats(column.head)
-    return Table(
+    return SignalTable(
         path=path,
         names=tuple(column.name for column in columns),
         units=tuple(standard_unit(c.unit or split_heading(c.name)[1]) for c in columns),

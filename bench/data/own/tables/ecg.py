@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.console import say, warn
+from bench.core.console import say, warn
+from bench.core.storage.cache import Arrays, Cache
+from bench.core.storage.hashing import digest
 from bench.data.frames import check_range
 from bench.data.own import limits
 from bench.data.own.content import CACHE_KIND, changed, conversion_key
-from bench.data.own.options import S_PER_UNIT, Options, mv_per_unit
+from bench.data.own.options import S_PER_UNIT, ReadingOptions, mv_per_unit
 from bench.data.own.reading import Lead
 from bench.data.own.tables import clock
 from bench.data.own.tables.rate import find_rate
-from bench.data.own.tables.table import Loader, Table
+from bench.data.own.tables.table import Loader, SignalTable
 from bench.data.recording import EcgSource
 from bench.errors import UserError
-from bench.storage.cache import Arrays, Cache
-from bench.storage.hashing import digest
 
 BLOCK = 2**15
 _SLOW_BYTES = 10**8
@@ -32,7 +32,7 @@ class CachedEcg(EcgSource):
 
     path: Path
     load: Loader
-    options: Options
+    options: ReadingOptions
     column: int
     key: str
     fs: float
@@ -70,7 +70,7 @@ class CachedEcg(EcgSource):
         raise UserError(f"{cache.root} was emptied while it was in use. Repeat the command.")
 
 
-def open_ecg(load: Loader, table: Table, options: Options) -> Lead:
+def open_ecg(load: Loader, table: SignalTable, options: ReadingOptions) -> Lead:
     """Parse a column, unless it can be read in place or the cache already holds it."""
     path, column = table.path, table.column(options.channel)
     unit = table.units[column]
@@ -99,7 +99,7 @@ def open_ecg(load: Loader, table: Table, options: Options) -> Lead:
     return Lead(source, length, channel, unit if scale else "")
 
 
-def _convert(table: Table, column: int, given_fs: float | None) -> Arrays:
+def _convert(table: SignalTable, column: int, given_fs: float | None) -> Arrays:
     """Store every block, and return their index."""
     path, pieces = table.path, table.pieces(column)
     if path.stat().st_size > _SLOW_BYTES:

@@ -6,15 +6,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from bench.console import warn
+from bench.core.console import warn
+from bench.core.storage.cache import Arrays, Cache
 from bench.data.own import limits
 from bench.data.own.content import CACHE_KIND, changed, conversion_key
-from bench.data.own.options import S_PER_UNIT, Options, contradicted_unit
+from bench.data.own.options import S_PER_UNIT, ReadingOptions, contradicted_unit
 from bench.data.own.reading import Beats
-from bench.data.own.tables.table import Loader, Piece, Table
+from bench.data.own.tables.table import Loader, Piece, SignalTable
 from bench.data.recording import BeatSource
 from bench.errors import UserError
-from bench.storage.cache import Arrays, Cache
 
 _SAMPLES = "samples"
 _TYPICAL_S = (0.2, 3.0)
@@ -33,7 +33,7 @@ class RrList(BeatSource):
 
     path: Path
     load: Loader
-    options: Options
+    options: ReadingOptions
     column: int
     key: str
     samples_hz: float | None
@@ -54,7 +54,7 @@ class RrList(BeatSource):
         return _convert(self.load(self.path, self.options), self.column, self.options)
 
 
-def open_intervals(load: Loader, table: Table, column: int, options: Options) -> Beats:
+def open_intervals(load: Loader, table: SignalTable, column: int, options: ReadingOptions) -> Beats:
     """Parse a column of intervals, unless the cache already holds it."""
     path, fs = table.path, _samples_hz(table, column, options)
     limits.check_size(path, limits.RR_BYTES)
@@ -86,7 +86,7 @@ def typical_unit(values: np.ndarray, fs: float | None = None) -> str | None:
     return next((unit for unit, s in sizes_s.items() if low_s <= median * s <= high_s), None)
 
 
-def _stated_unit(table: Table, column: int, options: Options) -> str:
+def _stated_unit(table: SignalTable, column: int, options: ReadingOptions) -> str:
     in_file = _SAMPLES if table.units[column] in ("sample", _SAMPLES) else table.units[column]
     if in_file != _SAMPLES and in_file not in S_PER_UNIT:
         return options.unit or ""
@@ -95,12 +95,12 @@ def _stated_unit(table: Table, column: int, options: Options) -> str:
     return in_file
 
 
-def _samples_hz(table: Table, column: int, options: Options) -> float | None:
+def _samples_hz(table: SignalTable, column: int, options: ReadingOptions) -> float | None:
     """The rate in a heading is the ECG's, and does not by itself make samples of intervals."""
     return options.fs or (table.fs if _stated_unit(table, column, options) == _SAMPLES else None)
 
 
-def _convert(table: Table, column: int, options: Options) -> Arrays:
+def _convert(table: SignalTable, column: int, options: ReadingOptions) -> Arrays:
     path, rows = table.path, _rows(table, column)
     values, fs = rows.values, _samples_hz(table, column, options)
     if values.size < 2:
@@ -133,7 +133,7 @@ def _convert(table: Table, column: int, options: Options) -> Arrays:
     return {"times_s": times_s, "unit": np.array(unit)}
 
 
-def _rows(table: Table, column: int) -> Piece:
+def _rows(table: SignalTable, column: int) -> Piece:
     pieces = [piece[~piece.empty] for piece in table.pieces(column)]
     fields = zip(*((p.rows, p.values, p.times, p.empty) for p in pieces), strict=True)
     rows = Piece(*map(np.concatenate, fields))

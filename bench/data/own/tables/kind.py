@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.console import warn
+from bench.core.console import warn
 from bench.data.own import heart
 from bench.data.own.channels import UnclearChannel
-from bench.data.own.options import Options, mv_per_unit
+from bench.data.own.options import ReadingOptions, mv_per_unit
 from bench.data.own.reading import Beats, Lead
 from bench.data.own.tables.ecg import open_ecg
 from bench.data.own.tables.intervals import open_intervals, typical_unit
-from bench.data.own.tables.table import Loader, Table, rises
+from bench.data.own.tables.table import Loader, SignalTable, rises
 from bench.data.own.text.cells import split_heading
 from bench.errors import UserError
 
@@ -24,7 +24,7 @@ _TRIAL_VALUES = (1000, 20_000)
 _SMOOTH = 0.33
 
 
-def open_table(load: Loader, path: Path, options: Options) -> Lead | Beats:
+def open_table(load: Loader, path: Path, options: ReadingOptions) -> Lead | Beats:
     """Read the table that `load` finds in a file."""
     table = load(path, options)
     if table.kind == "rr" and options.kind == "ecg":
@@ -42,7 +42,7 @@ def open_table(load: Loader, path: Path, options: Options) -> Lead | Beats:
     return beats
 
 
-def _kind_of(table: Table, options: Options, evident: list[int]) -> str:
+def _kind_of(table: SignalTable, options: ReadingOptions, evident: list[int]) -> str:
     has_ecg = options.channel is None and any(
         mv_per_unit(unit) or "ecg" in split_heading(name)[0]
         for name, unit in zip(table.names, table.units, strict=True)
@@ -59,7 +59,7 @@ def _kind_of(table: Table, options: Options, evident: list[int]) -> str:
     return "rr"
 
 
-def _interval_columns(table: Table) -> list[int]:
+def _interval_columns(table: SignalTable) -> list[int]:
     """The columns that are intervals by their heading, or by matching the steps of the clock."""
     columns = [at for at in table.signals if at != table.clock]
     return (
@@ -74,7 +74,7 @@ def _interval_columns(table: Table) -> list[int]:
     )
 
 
-def _matches_clock(table: Table, column: int) -> bool:
+def _matches_clock(table: SignalTable, column: int) -> bool:
     if table.clock is None:
         return False
     steps, values = np.diff(table.head[:, table.clock]), table.head[:, column]
@@ -87,7 +87,7 @@ def _matches_clock(table: Table, column: int) -> bool:
     return any((np.abs(r / factors - 1) < 0.01).mean(axis=1).max() > 0.8 for r in ratios)
 
 
-def _likely_intervals(table: Table, options: Options) -> int:
+def _likely_intervals(table: SignalTable, options: ReadingOptions) -> int:
     try:
         return table.column(options.channel)
     except UnclearChannel as unclear:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bench.data.own import limits
 from bench.data.own.options import S_PER_UNIT, check_agreed_rate, rates_agree
-from bench.data.own.tables.table import Piece, Table
+from bench.data.own.tables.table import Piece, SignalTable
 from bench.errors import UserError
 
 # Rounded times make uneven steps. One of this many samples or more means that rows are missing.
@@ -54,7 +54,7 @@ class _Steps:
         return float(self.usual.sum() / self.rows)
 
 
-def find_rate(table: Table, head: Piece, given: float | None) -> Rate:
+def find_rate(table: SignalTable, head: Piece, given: float | None) -> Rate:
     """Judge by the first rows."""
     path, times = table.path, head.times[np.isfinite(head.times)]
     if table.fs is not None:
@@ -92,7 +92,7 @@ def find_rate(table: Table, head: Piece, given: float | None) -> Rate:
     return Rate(fs, tick_s, steps.gap * tick_s if steps.gap else _GAP_STEPS / fs, repeats)
 
 
-def _by_count(table: Table, fs: float | None) -> Rate:
+def _by_count(table: SignalTable, fs: float | None) -> Rate:
     if fs is None:
         raise UserError(
             f"{table.path} does not say its sampling rate. Set fs, in Hz, if it is an ECG, or set "
@@ -102,7 +102,7 @@ def _by_count(table: Table, fs: float | None) -> Rate:
     return Rate(fs, 1 / fs, _GAP_STEPS / fs)
 
 
-def _usual_steps(table: Table, steps: np.ndarray, fs: float | None) -> _Steps:
+def _usual_steps(table: SignalTable, steps: np.ndarray, fs: float | None) -> _Steps:
     edges = np.flatnonzero(steps > 0)
     tick = float(np.median(steps[edges])) if edges.size else 0.0
     usual = steps[edges] < _GAP_STEPS * tick

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.data.own.channels import choose_channel
-from bench.data.own.options import Options, standard_unit
+from bench.data.own.options import ReadingOptions, standard_unit
 from bench.data.own.text.cells import split_heading
 from bench.data.recording import MV_PER_UNIT, EcgSource
 
@@ -43,7 +43,7 @@ class Piece:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
+class SignalTable:
     """A file's columns.
 
     Attributes:
@@ -102,7 +102,7 @@ class Table:
         """A column as a user would give it."""
         return self.names[column] or str(self.signals.index(column))
 
-    def with_roles(self, words: Collection[int] = (), dated: Collection[int] = ()) -> "Table":
+    def with_roles(self, words: Collection[int] = (), dated: Collection[int] = ()) -> "SignalTable":
         """Find the clock and the signals. `dated` columns are written as times of day or dates."""
         names, head = self.names, self.head
         filled = [
@@ -129,7 +129,7 @@ class Table:
         return replace(self, clock=clock, signals=signals, period=period)
 
 
-Loader = Callable[[Path, Options], Table]
+Loader = Callable[[Path, ReadingOptions], SignalTable]
 
 
 def rises(values: np.ndarray) -> bool:

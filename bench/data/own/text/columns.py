@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from bench.data.own import limits
-from bench.data.own.tables.table import Piece, Table
+from bench.data.own.tables.table import Piece, SignalTable
 from bench.data.own.text import cells as text
 from bench.data.own.text.layout import Layout, is_words
 from bench.data.own.text.times import is_calendar, parse_clock_s, parse_time_s
@@ -18,7 +18,7 @@ from bench.errors import UserError
 _PIECE_CHARS = 2**20
 
 
-def table_of(layout: Layout) -> Table:
+def table_of(layout: Layout) -> SignalTable:
     """The columns of a file, with the part that each plays."""
     width = len(layout.names)
     columns = [layout.cells(column) for column in range(width)]
@@ -35,7 +35,7 @@ def table_of(layout: Layout) -> Table:
     rows = "".join(f"{layout.delimiter.join(row)}\r\n" for row in layout.sample)
     # Later rows may be longer than the first ones, as their times have more digits.
     row_bytes = 2 * len(rows.encode(layout.encoding, "replace")) / len(layout.sample)
-    table = Table(
+    table = SignalTable(
         path=layout.path,
         names=layout.names,
         units=layout.units,

@@ -1,0 +1,140 @@
+"""`bench.load`: a cohort as methods get it, for work outside the harness."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bench.commands.options import SIGNAL, Options, takes_options
+from bench.core.console import progress_bars, warn
+from bench.core.plugins.generators import keeping_random_state
+from bench.data.availability import require_signal
+from bench.design.decisions import Decision, default_decisions
+from bench.design.plan import Design
+from bench.design.splits import Split
+from bench.engine.windows import cut_windows, design_needs, times_by_recording, treatment_for
+from bench.errors import NotApplicable, UserError
+from bench.learning.method import Method
+from bench.learning.window import Window
+
+_OPTIONS = (*SIGNAL, "protocol", "test_dataset", "folds", "repeats", "leave_one_out")
+# These change nothing here, and are let through so that one dict of options serves every call.
+_UNUSED = ("jobs", "task_timeout_s", "device", "cache", "plots")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Windows:
+    """A cohort's usable windows. Entry i of each attribute belongs to window i.
+
+    Attributes:
+        labels: 1 where fibrillation is near, else 0.
+        decisions: Each window's `patient`, `record`, `time_s`, `lead_s`, `label` and `group`.
+    """
+
+    name: str
+    windows: list[Window]
+    labels: np.ndarray
+    patients: np.ndarray
+    decisions: pd.DataFrame
+    simulated: bool
+    _splits: list[tuple[np.ndarray, np.ndarray]]
+
+    @property
+    def splits(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each fit's training and test indices, for scikit-learn's `cv`. Training is balanced."""
+        if not self._splits:
+            raise UserError(f"{self.name} has one class, and so no splits. Join it with the other.")
+        return self._splits
+
+    def __len__(self) -> int:
+        return len(self.windows)
+
+    def __repr__(self) -> str:
+        positive, negative = (
+            f"{patients.size:,} windows of {len(set(patients))} patients"
+            for patients in (self.patients[self.labels == label] for label in (1, 0))
+        )
+        return (
+            f"<{self.name}{' (SIMULATED)' * self.simulated}: {positive} before onset and "
+            f"{negative} at other times, in {len(self._splits)} splits>"
+        )
+
+
+@takes_options(_OPTIONS)
+@keeping_random_state()
+def load(
+    dataset: str | Path | None = None,
+    needs: Literal["rr", "ecg"] = "rr",
+    context_s: float = 300,
+    **options: Any,
+) -> Windows:
+    """A cohort's windows, labels, patients, decisions and splits, exactly as methods get them.
+
+    `needs` and `context_s` are the method's, and the other arguments those of `run`. A window with
+    too little signal, on which a run would abstain, is left out.
+    """
+    chosen = Options.of({"dataset": dataset, **options}, (*_OPTIONS, *_UNUSED))
+    design = chosen.treated(_design(chosen))
+    reader = type("Reader", (Method,), {"needs": needs, "context_s": context_s})()
+    try:
+        treatment = treatment_for(reader, design)
+    except NotApplicable as error:
+        raise UserError(f"Cannot load {design.cohort.name} for needs={needs!r}: {error}.") from None
+    if treatment.duration_s < context_s:
+        warn(f"Windows last {treatment.duration_s:g} s, the history. Raise history_s for more.")
+    require_signal(design_needs(design, treatment.duration_s), chosen.folder)
+
+    times = times_by_recording(design.decisions())
+    with progress_bars() as bars:
+        cut = {
+            (recording.name, time_s): window
+            for recording, times_s in bars.track(times.items(), description="Recordings")
+            for time_s, window in zip(
+                times_s, cut_windows(recording, times_s, treatment), strict=True
+            )
+            if window is not None
+        }
+    usable = [d for d in dict.fromkeys(design.decisions()) if (d.recording.name, d.time_s) in cut]
+    if not usable:
+        raise UserError(f"No window of {design.cohort.name} holds enough signal.")
+    usable.sort(key=lambda decision: (decision.recording.name, decision.time_s))
+    position = {decision: index for index, decision in enumerate(usable)}
+
+    def indices(decisions: Sequence[Decision]) -> np.ndarray:
+        return np.array([position[d] for d in decisions if d in position], dtype=int)
+
+    frame = pd.DataFrame(
+        [
+            (d.patient, d.recording.name, d.time_s, d.lead_s, d.label, d.recording.group)
+            for d in usable
+        ],
+        columns=["patient", "record", "time_s", "lead_s", "label", "group"],
+    )
+    return Windows(
+        design.cohort.name,
+        [cut[decision.recording.name, decision.time_s] for decision in usable],
+        np.array([decision.label for decision in usable]),
+        np.array([decision.patient for decision in usable]),
+        frame,
+        design.cohort.simulated,
+        [
+            (indices(design.taught(s, chosen.seed)), indices(s.test))
+            for s in design.splits
+            if s.test
+        ],
+    )
+
+
+def _design(options: Options) -> Design:
+    """The protocol's design. A cohort of one class has none, but its windows are still of use."""
+    protocol, setting = options.make_protocol(), options.setting()
+    if protocol.designs(Method(), setting) is not None:
+        raise UserError(f"{protocol.name} gives each method its own windows. Choose another.")
+    cohort = setting.cohort()
+    if options.protocol == Options.protocol and not (cohort.cases and cohort.controls):
+        split = Split(default_decisions(cohort, options.seed), [])
+        return Design(cohort=cohort, splits=[split], beats=setting.beats_for(cohort))
+    return protocol.design(setting)

@@ -1,0 +1,96 @@
+"""The model file: a ZIP archive of `model.json`, `params.skops` and `state.skops`."""
+
+import io
+import os
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from bench.core.storage.atomic import write_atomically
+from bench.design.plan import Replay
+from bench.engine.windows import Treatment
+from bench.errors import UserError
+
+FORMAT_VERSION = 3
+
+
+def expanded(path: str | Path) -> Path:
+    """A path in which `~` is the home folder. Unlike `Path.expanduser`, it accepts `~name.csv`."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
+    """`model.json`. A new field needs a default, so that older models still open.
+
+    Attributes:
+        params: Every parameter as text. From format 3, the values come from `params.skops`.
+        package: The module that the plugin's own classes are stored under. It is not trusted.
+        plugin_hash: Empty for a method from a script or a notebook.
+        probe: Some of the method's features of a made-up window.
+        threshold, specificity, refractory_s: Its monitor's settings, as under `alarms`.
+        files: A fingerprint of each file that the method read or named in training.
+    """
+
+    format_version: int = FORMAT_VERSION
+    bench_version: str
+    method: str
+    params: dict[str, str]
+    package: str
+    plugin_hash: str
+    treatment: Treatment
+    dataset: str
+    simulated: bool
+    seed: int
+    libraries: dict[str, str]
+    probe: tuple[float, ...] = ()
+    threshold: float | None = None
+    specificity: float | None = None
+    refractory_s: float = Replay.refractory_s
+    files: dict[str, str] = msgspec.field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """A model's description, what it learned and, from format 3, its parameters."""
+
+    card: ModelCard
+    state: bytes
+    params: bytes | None = None
+
+    def write(self, path: Path) -> None:
+        """Store it, whole or not at all."""
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("model.json", msgspec.json.format(msgspec.json.encode(self.card)))
+            archive.writestr("state.skops", self.state)
+            if self.params is not None:
+                archive.writestr("params.skops", self.params)
+        write_atomically(path, buffer.getvalue())
+
+    @staticmethod
+    def is_one(path: Path) -> bool:
+        """Whether a file is a model, or empty, so that a new model may replace it."""
+        if not zipfile.is_zipfile(path):
+            return path.stat().st_size == 0
+        with zipfile.ZipFile(path) as archive:
+            return "state.skops" in archive.namelist()
+
+    @classmethod
+    def read(cls, path: Path) -> "ModelFile":
+        """Open a stored model, without building any of its objects."""
+        try:
+            with zipfile.ZipFile(path) as archive:
+                card = msgspec.json.decode(archive.read("model.json"), type=dict)
+                if (version := card.setdefault("format_version", 1)) > FORMAT_VERSION:
+                    raise UserError(f"{path} is from a newer scd-bench. Upgrade to open it.")
+                params = archive.read("params.skops") if version >= 3 else None
+                return cls(msgspec.convert(card, ModelCard), archive.read("state.skops"), params)
+        except OSError as error:
+            raise UserError(f"Cannot read the model {path}: {error.strerror}.") from error
+        except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, msgspec.DecodeError) as error:
+            raise UserError(
+                f"{path} is not a model file from `bench train`, or it is damaged: {error}."
+            ) from error

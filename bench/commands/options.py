@@ -1,0 +1,233 @@
+"""The options of a run, checked before any work starts."""
+
+import math
+import shlex
+import uuid
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from inspect import Parameter, signature
+from pathlib import Path
+from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
+
+from bench.core.plugins.params import format_spec, format_value, split_spec
+from bench.core.plugins.registry import Registry
+from bench.core.storage.cache import Cache
+from bench.data.cohort import Beats
+from bench.data.recording import DataFolder, Dataset
+from bench.design.plan import Design, FrontEnd
+from bench.engine.protocol import Protocol, Setting, portable_name
+from bench.errors import UserError, unknown_name
+from bench.learning.devices import DEVICES
+from bench.learning.method import Method
+
+MethodChoice = str | Path | Method | type[Method]
+F = TypeVar("F", bound=Callable[..., Any])
+
+_WHAT, _DATA, _DESIGN, _COMPUTE = "What to run", "Data", "Design", "Computing"
+# With no data, a plain run is a first look. Other designs may need more patients or hours.
+_FIRST_LOOK = "simulated:patients=12,minutes=15"
+_LONGEST_TASK_S = 366 * 86_400
+# The options, besides methods and protocol, that change a run's results.
+_SHAPING = (
+    *("dataset", "test_dataset", "beats", "front_end", "budget", "variants"),
+    *("history_s", "horizon_s", "seed"),
+)
+
+
+def _flag(default: Any, panel: str | None, text: str) -> Any:
+    return field(default=default, metadata={"panel": panel, "help": text})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Each option, declared once. Flags and Python's arguments are made from these."""
+
+    method: Sequence[MethodChoice] = _flag(
+        ("all",),
+        _WHAT,
+        "all (the default), a name, a .py file, or name:key=value,key=value. May be repeated.",
+    )
+    protocol: str = _flag("inter-patient", _WHAT, "A name, a .py file, or name:key=value.")
+    budget: str = _flag("quick", _WHAT, "quick, or paper for the published training schedule.")
+    variants: bool = _flag(False, _WHAT, "Add every variant that the papers report.")
+    plugins: Sequence[Path] = _flag((), _WHAT, "A folder of plugins. May be repeated.")
+    dataset: str | None = _flag(
+        None, _DATA, "Databases joined with +, or a manifest. Default: the best that is on disk."
+    )
+    test_dataset: str | None = _flag(None, _DATA, "The outside cohort of --protocol external.")
+    beats: str | None = _flag(None, _DATA, "detected (the default, given ECG) or annotated.")
+    front_end: str = _flag("common", _DATA, "What every ECG goes through: common, matched or raw.")
+    data: Path | None = _flag(None, _DATA, "The data folder. Default: BENCH_DATA.")
+    download: bool = _flag(False, _DATA, "Fetch what is missing from PhysioNet.")
+    folds: int | None = _flag(None, _DESIGN, "The number of folds (5).")
+    repeats: int | None = _flag(None, _DESIGN, "Repeat with new folds and fits.")
+    leave_one_out: bool = _flag(False, _DESIGN, "One fold per patient.")
+    history_s: float | None = _flag(None, _DESIGN, "Seconds of signal before a decision (600).")
+    horizon_s: float | None = _flag(None, _DESIGN, "Seconds before onset to start deciding (3600).")
+    seed: int = _flag(0, _DESIGN, "Seeds decisions, splits and fits.")
+    jobs: int | None = _flag(None, _COMPUTE, "Worker processes. Default: one a core, up to 8.")
+    scheduler: str | None = _flag(None, _COMPUTE, "A Dask scheduler: tcp://host:8786.")
+    task_timeout_s: float | None = _flag(
+        None, _COMPUTE, "Seconds after which one extraction or fit is stopped. Default: no limit."
+    )
+    device: str = _flag("auto", _COMPUTE, "auto, cpu, cuda or mps.")
+    cache: bool = _flag(True, _COMPUTE, "--no-cache extracts and fits again, and renews the cache.")
+    plots: bool = _flag(True, None, "Draw the plots and the HTML page.")
+    out: Path | None = _flag(None, None, "The run's folder. Default: one under runs/.")
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], accepted: Collection[str] | None = None) -> "Options":
+        """Options from loosely typed values. None stands for the default."""
+        hints = get_type_hints(cls)
+        accepted = accepted or hints
+        if unknown := [name for name in given if name not in accepted]:
+            raise unknown_name("argument", unknown[0], accepted)
+        return cls(**{k: _typed(v, hints[k]) for k, v in given.items() if v is not None})
+
+    def __post_init__(self) -> None:
+        if self.beats not in (None, "detected", "annotated"):
+            raise unknown_name("--beats", str(self.beats), ("detected", "annotated"))
+        if self.budget not in ("quick", "paper"):
+            raise unknown_name("--budget", self.budget, ("quick", "paper"))
+        if self.front_end not in get_args(FrontEnd):
+            raise unknown_name("--front-end", self.front_end, get_args(FrontEnd))
+        for flag, value, least in (
+            ("jobs", self.jobs, 1),
+            ("seed", self.seed, 0),
+            ("history-s", self.history_s, 10),
+            ("horizon-s", self.horizon_s, 30),
+        ):
+            if value is not None and not least <= value < math.inf:
+                raise UserError(f"--{flag} must be {least} or more, not {value}.")
+        if self.task_timeout_s is not None and not 0 < self.task_timeout_s <= _LONGEST_TASK_S:
+            raise UserError(
+                f"--task-timeout-s must be above 0 and at most a year, not {self.task_timeout_s}. "
+                "Leave it out for no limit."
+            )
+        if self.horizon_s is not None and self.horizon_s > 86_400:
+            raise UserError(f"--horizon-s must be a day or less, not {self.horizon_s:g}.")
+        if self.data is not None and not self.download and not self.data.is_dir():
+            raise UserError(f"--data: {self.data} is not a folder. Add --download to fill it.")
+        if self.out is not None and self.out.exists() and not self.out.is_dir():
+            raise UserError(f"--out: {self.out} is a file. Name a folder.")
+        if self.device not in DEVICES:
+            raise unknown_name("device", self.device, DEVICES)
+
+    @property
+    def folder(self) -> DataFolder:
+        """The data folder."""
+        return DataFolder.choose(self.data, self.download)
+
+    def open_cache(self) -> Cache:
+        """The cache. Under `--no-cache` it holds, of methods' work, only what is done from now."""
+        return replace(Cache.default(), only="" if self.cache else uuid.uuid4().hex)
+
+    def setting(self) -> Setting:
+        """What a protocol gets to see."""
+        limits = {"history_s": self.history_s, "horizon_s": self.horizon_s}
+        plain_run = not self.flags(("protocol", "folds", "history_s", "horizon_s"))
+        return Setting(
+            seed=self.seed,
+            dataset=self.dataset,
+            test_dataset=self.test_dataset,
+            beats=cast(Beats | None, self.beats),
+            _datasets=Registry("dataset", Dataset, self.plugins),
+            _folder=self.folder,
+            _limits={name: float(value) for name, value in limits.items() if value is not None},
+            _simulated=_FIRST_LOOK if plain_run else "simulated",
+        )
+
+    def make_protocol(self) -> Protocol:
+        """The protocol, with the flags that are short for its parameters."""
+        name, settings = split_spec(self.protocol)
+        flags = {"folds": self.folds, "repeats": self.repeats, "leave_one_out": self.leave_one_out}
+        given = [(k, v) for k, v in flags.items() if v is not None and v is not False]
+        listed = ",".join(f"{k}={format_value(v)}" for k, v in (*settings.items(), *given))
+        registry = Registry("protocol", Protocol, self.plugins)
+        protocol = registry.create(f"{name}:{listed}" if listed else name)
+        if self.test_dataset is not None and not protocol.uses_test_dataset:
+            raise UserError(f"{protocol.name} takes no --test-dataset. Use --protocol external.")
+        return protocol
+
+    def treated(self, design: Design) -> Design:
+        """The design with `--front-end`, unless it names its own."""
+        if design.front_end is not None:
+            return design
+        return replace(design, front_end=cast(FrontEnd, self.front_end))
+
+    def command(self, verb: str, protocol: Protocol, dataset: str | None) -> str:
+        """The command that repeats this run on any machine. `dataset` is the one that was used."""
+        words = ["python", "-m", "bench", verb]
+        for choice in self.method:
+            words += ["--method", _portable(choice)]
+        words += ["--protocol", format_spec(protocol)]
+        portable = replace(
+            self,
+            dataset=dataset and portable_name(dataset),
+            test_dataset=self.test_dataset and portable_name(self.test_dataset),
+        )
+        return shlex.join([*words, *portable.flags(_SHAPING)])
+
+    def flags(self, names: Sequence[str]) -> list[str]:
+        """Those of these options that are not at their defaults, as a command line takes them."""
+        words = []
+        for name in names:
+            flag, value = name.replace("_", "-"), getattr(self, name)
+            for item in value if name == "plugins" else [value] * (value != getattr(Options, name)):
+                switch = [f"--{'' if item else 'no-'}{flag}"]
+                words += switch if isinstance(item, bool) else [f"--{flag}", format_value(item)]
+        return words
+
+    def as_json(self) -> dict[str, Any]:
+        """Every option, for the run's record."""
+        return {name: plain(getattr(self, name)) for name in EVERY}
+
+
+EVERY = tuple(option.name for option in fields(Options))
+COHORT = ("dataset", "data", "plugins", "history_s", "horizon_s", "seed")
+SIGNAL = (*COHORT, "beats", "front_end", "download")
+TRAINING = (*SIGNAL, "budget", "jobs", "task_timeout_s", "device", "cache")
+
+
+def takes_options(names: Collection[str]) -> Callable[[F], F]:
+    """Show a function's `**options` by name, in `help` and in a notebook's hints."""
+
+    def decorate(function: F) -> F:
+        declared = signature(function)
+        own = {n: p for n, p in declared.parameters.items() if p.kind is not p.VAR_KEYWORD}
+        added = [
+            Parameter(option.name, Parameter.KEYWORD_ONLY, default=option.default)
+            for option in fields(Options)
+            if option.name in names and option.name not in own
+        ]
+        vars(function)["__signature__"] = declared.replace(parameters=[*own.values(), *added])
+        return function
+
+    return decorate
+
+
+def _typed(value: Any, hint: Any) -> Any:
+    if get_origin(hint) is Sequence:
+        items = value if isinstance(value, list | tuple) else [value]
+        return tuple(_typed(item, get_args(hint)[0]) for item in items)
+    if hint in (Path, Path | None):
+        return Path(value).expanduser()
+    return str(value) if hint in (str, str | None) else value
+
+
+def plain(value: object) -> Any:
+    """A value as JSON can hold it."""
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    return _portable(value) if isinstance(value, Method | type) else format_value(value)
+
+
+def _portable(choice: Any) -> str:
+    if isinstance(choice, type):
+        return str(getattr(choice, "name", choice.__name__))
+    if isinstance(choice, Method):
+        return format_spec(choice)
+    path, _ = split_spec(str(choice))
+    return str(choice).replace(path, Path(path).name, 1)

@@ -1,0 +1,140 @@
+"""`bench predict`, and its mirror in Python."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from bench.commands.models.file import expanded
+from bench.commands.models.model import Code, Model
+from bench.commands.models.plot import plot_risk
+from bench.commands.models.risk import risk_per_minute
+from bench.core.console import say
+from bench.core.plugins.generators import keeping_random_state
+from bench.data.own.files import open_recording, what_was_read
+from bench.data.own.formats.wfdb_record import main_file
+from bench.data.recording import Recording
+from bench.errors import UserError
+from bench.results.files import write_table
+
+Given = str | Path | Recording
+
+_HEADING = b"time_s,risk,alarm"
+
+
+@keeping_random_state()
+def predict(
+    model: Model | str | Path,
+    recordings: Given | Sequence[Given],
+    *,
+    fs: float | None = None,
+    channel: int | str | None = None,
+    unit: str | None = None,
+    kind: str | None = None,
+    method: Code = None,
+    plugins: str | Path | Sequence[str | Path] = (),
+    out: str | Path | None = None,
+) -> pd.DataFrame:
+    """The risk of each minute of one or more recordings, and the alarms that would sound.
+
+    The arguments are those of `python -m bench predict`, but files are written only if `out` is
+    given. The table has that command's columns, and `recording`. Load a model only from a source
+    that you trust.
+
+    Raises:
+        UserError: For a missing file, at once. For an unusable one, after the others are done.
+    """
+    given = [recordings] if isinstance(recordings, Given) else list(recordings)
+    if not given or not all(isinstance(item, Given) for item in given):
+        raise UserError("Name one or more files. Save a signal in memory first, as with np.save.")
+    if not isinstance(model, Model | str | Path):
+        raise UserError("predict takes a model from bench.train, or the path of one.")
+    if not isinstance(model, Model) and not expanded(model).is_file():
+        raise UserError(f"Cannot read the model {model}: there is no such file.")
+    if missing := [str(item) for item in given if not _exists(item)]:
+        raise UserError(f"There is no file {', '.join(missing)}. Check the path.")
+    tables = [None] * len(given) if out is None else _destinations(given, expanded(out))
+    lead = int(channel) if isinstance(channel, str) and channel.isdecimal() else channel
+    opened, frames, problems = [], [], []
+    # A model takes seconds to load, which a refusal need not wait for.
+    for item, path in zip(given, tables, strict=True):
+        try:
+            if isinstance(item, Recording):
+                opened.append((item.name, item, path))
+            else:
+                file = expanded(item)
+                recording = open_recording(file, fs=fs, channel=lead, unit=unit, kind=kind)
+                say(what_was_read(recording))
+                opened.append((str(item), recording, path))
+        except UserError as error:
+            problems.append(str(error))
+    if not opened:
+        raise UserError("\n".join(problems))
+    if not isinstance(model, Model):
+        folders = [plugins] if isinstance(plugins, str | Path) else plugins
+        model = Model.load(model, method, folders)
+    for name, recording, path in opened:
+        try:
+            table = risk_per_minute(model, recording)
+            say(_summary(model, name, table))
+            if path is not None:
+                _write(model, recording, table, path)
+            frames.append(table.assign(recording=name))
+        except UserError as error:
+            problems.append(str(error))
+    if frames:
+        say(f"The model learned from {model.origin}. This is research output, not a diagnosis.")
+    if problems:
+        raise UserError("\n".join(problems))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _exists(item: Given) -> bool:
+    return isinstance(item, Recording) or main_file(expanded(item)).exists()
+
+
+def _destinations(given: Sequence[Given], out: Path) -> list[Path]:
+    """A table's path for each recording. With its plot, it may replace only an older pair."""
+    if out.suffix.lower() in (".csv", ".png"):
+        if len(given) > 1:
+            raise UserError(f"--out: {out} is one file. For several recordings, name a folder.")
+        paths = [out.with_suffix(".csv")]
+    else:
+        names = [Path(item.name if isinstance(item, Recording) else item) for item in given]
+        stems = [name.stem for name in names]
+        paths = [
+            out / f"{stem if stems.count(stem) == 1 else f'{stem}-{number}'}-risk.csv"
+            for number, stem in enumerate(stems, 1)
+        ]
+    for path in (path for path in paths if not _is_risk_table(path)):
+        for file in filter(Path.exists, (path, path.with_suffix(".png"))):
+            raise UserError(f"{file} exists, and is not from `predict`. Give another --out.")
+    return paths
+
+
+def _is_risk_table(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_HEADING)) == _HEADING
+
+
+def _summary(model: Model, name: str, table: pd.DataFrame) -> str:
+    level = (
+        "0.5, as the model has no threshold of its own"
+        if model.threshold is None
+        else f"its threshold of {model.threshold:.3f}"
+    )
+    return (
+        f"{name}: {len(table)} minutes, {table['alarm'].sum()} at a risk of 0.5 or more, "
+        f"{table['risk'].isna().sum()} with no usable signal. Alarms that a monitor would sound: "
+        f"{table['monitor_alarm'].sum()}, at {level}."
+    )
+
+
+def _write(model: Model, recording: Recording, table: pd.DataFrame, path: Path) -> None:
+    write_table(table, path)
+    title, plot = f"{recording.name}: {model.card.method}", path.with_suffix(".png")
+    marks = [f"Trained on {model.origin}. Research output, not a diagnosis."]
+    plot_risk(table, recording, model.card.treatment.duration_s, title, marks, plot)
+    say(f"Wrote {path} and {plot}.")

@@ -1,0 +1,123 @@
+"""What `bench.run` and `bench.tune` return."""
+
+import html
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bench.engine.rows import PlannedRow
+from bench.engine.windows import cut_windows, treatment_for
+from bench.errors import UserError
+from bench.learning.method import Method
+from bench.learning.window import Window
+from bench.results.reporting import wording
+
+_SHOWN: Mapping[str, wording.Format] = {
+    "auroc": "score",
+    "balanced_accuracy": "percent",
+    "sensitivity": "percent",
+    "specificity": "percent",
+}
+_SHOWN_FOR_PAPERS: Mapping[str, wording.Format] = dict.fromkeys(
+    ("claimed", "reproduced", "inter_patient"), "percent"
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A finished run: its folder, its two main tables, and the methods that failed.
+
+    Attributes:
+        trials: After `tune`, a line for each trial.
+        recommended: After `tune`, each method with the parameters to use on new data.
+        boards: After a suite, each board's result. `scores` is then the suite's summary, and
+            `predictions` has a column `board`.
+    """
+
+    out: Path
+    scores: pd.DataFrame
+    predictions: pd.DataFrame
+    failed: tuple[str, ...]
+    _rows: Sequence[PlannedRow] = ()
+    trials: pd.DataFrame = field(default_factory=pd.DataFrame)
+    recommended: Mapping[str, Method] = field(default_factory=dict)
+    boards: Mapping[str, "Result"] = field(default_factory=dict)
+
+    def window(self, line: Any, *, ecg: bool = False) -> Window:
+        """The window behind a line of `predictions`, given as that line or as its index.
+
+        It is what that line's method saw. `ecg=True` adds the waveform if the method read only RR.
+        """
+        if isinstance(line, int | np.integer) and line in self.predictions.index:
+            line = self.predictions.loc[line]
+        elif isinstance(line, pd.DataFrame) and len(line) == 1:
+            line = line.iloc[0]
+        given = line._asdict() if hasattr(line, "_asdict") else line
+        try:
+            key, name, time_s = given["method"], given["record"], float(given["time_s"])
+            planned = self.boards[given["board"]]._rows if self.boards else self._rows
+            rows = (r for r in planned if r.design and r.label == key)
+            row = next(r for r in rows if r.design_name == given.get("design", r.design_name))
+            assert row.design is not None
+            recording = next(r for r in row.design.cohort.recordings if r.name == name)
+        except (KeyError, IndexError, TypeError, StopIteration):
+            raise UserError(
+                "window() takes one line of this result's predictions, or its index, as in "
+                "result.window(result.predictions.iloc[0])."
+            ) from None
+        treatment = treatment_for(row.method, row.design)
+        if ecg and treatment.beats == "annotated":
+            raise UserError("This run read annotated beats and no ECG. Leave ecg out.")
+        treatment = replace(treatment, needs="ecg") if ecg else treatment
+        if (window := next(cut_windows(recording, [time_s], treatment))) is None:
+            raise UserError(f"{name} has too little signal before {time_s:g} s to make a window.")
+        return window
+
+    def __repr__(self) -> str:
+        return "\n".join([self._summary().to_string(index=False), *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        remarks = "".join(f"<p>{html.escape(remark)}</p>" for remark in self._remarks())
+        return f"{self._summary().to_html(index=False, border=0)}{remarks}"
+
+    def _shown(self) -> pd.DataFrame:
+        return self.scores.query("~published and board != 'paper'") if self.boards else self.scores
+
+    def _summary(self) -> pd.DataFrame:
+        ran = self._shown().query("status == 'ok'")
+        some_leak = not ran["leaks_patients"].all()
+        names = [
+            r.method
+            + " (control)" * r.control
+            + f" {wording.LEAK_SIGN}" * (some_leak and r.leaks_patients)
+            for r in ran.itertuples()
+        ]
+        summary = pd.DataFrame({"Method": names})
+        if self.boards:
+            summary["Board"] = ran["board"].tolist()
+            summary["Rank"] = [wording.number(rank, "count") for rank in ran["rank"]]
+        papers = "claim" in ran and not self.boards
+        for name, form in (_SHOWN_FOR_PAPERS if papers else _SHOWN).items():
+            title = wording.metric_title(name) + " (%)" * (form == "percent")
+            figures = ran.reindex(columns=[name, f"{name}_low", f"{name}_high"]).astype(float)
+            summary[title[0].upper() + title[1:]] = [
+                wording.interval(value, low, high, form) for value, low, high in figures.to_numpy()
+            ]
+        return summary
+
+    def _remarks(self) -> list[str]:
+        scores = self._shown()
+        leaking = scores.loc[scores["status"] == "ok", "leaks_patients"].tolist()
+        missing = scores[scores["status"] != "ok"]
+        return [
+            *wording.marks_for(scores["simulated"].any(), leaking),
+            *(
+                wording.sentence(f"{r.method}: {r.status}: {r.reason}")
+                for r in missing.itertuples()
+            ),
+            f"{wording.INTERVALS} Verdicts, notes and plots are in {self.out}.",
+        ]

@@ -1,0 +1,163 @@
+"""From the options to the rows that a run will have."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from bench.commands.options import MethodChoice, Options
+from bench.core.console import warn
+from bench.core.plugins.base import declared_params
+from bench.core.plugins.code import code_in, fingerprint, forget_fingerprints, params_digest
+from bench.core.plugins.params import build, format_spec, is_default, split_spec
+from bench.core.plugins.registry import Registry
+from bench.design.paper import Claim, Variant
+from bench.design.plan import Design, Skipped
+from bench.engine.jobs import Failure
+from bench.engine.protocol import Protocol, Setting
+from bench.engine.rows import PlannedRow
+from bench.errors import BrokenPlugin, UserError
+from bench.learning.files import note_files
+from bench.learning.method import HARNESS_PARAMS, Method
+
+
+def select_methods(options: Options) -> tuple[dict[str, Method], list[PlannedRow]]:
+    """The methods that `--method` names, by label, and a failed row for each broken plugin."""
+    forget_fingerprints()
+    registry = Registry("method", Method, options.plugins)
+    methods: dict[str, Method] = {}
+    broken: dict[str, str] = {}
+    choices: list[MethodChoice] = []
+    for choice in options.method:
+        choices += registry.classes.values() if choice == "all" else [choice]
+    if "all" in options.method:
+        broken |= registry.broken
+    for choice in choices:
+        try:
+            chosen = _build(choice, registry)
+        except BrokenPlugin as error:
+            name = getattr(choice, "name", None) or Path(split_spec(str(choice))[0]).name
+            broken[name] = str(error)
+            continue
+        for method in chosen:
+            if options.budget != "quick" and "budget" in method.get_params():
+                method = method.clone(budget=options.budget)
+            note_files(method)
+            _warn_if_outdated(method)
+            methods.setdefault(_label(method, methods), method)
+    if not methods:
+        raise UserError(" ".join(broken.values()) or "Name at least one method.")
+    failed = [
+        PlannedRow(label=label, method=Method(), failure=Failure("failed", reason))
+        for label, reason in broken.items()
+    ]
+    return methods, failed
+
+
+def plan_rows(
+    methods: Mapping[str, Method], protocol: Protocol, setting: Setting, options: Options
+) -> list[PlannedRow]:
+    """A row for each method and design, and for each variant under the first design."""
+    rows: dict[tuple[str, str], PlannedRow] = {}
+    shared: list[Design] = []
+    for label, method in methods.items():
+        designs = protocol.designs(method, setting)
+        if designs is None:
+            designs = shared = shared or [options.treated(protocol.design(setting))]
+        designs = [d if isinstance(d, Skipped) else options.treated(d) for d in designs]
+        own = [_row(label, method, design) for design in designs]
+        if options.variants and method.paper is not None and own[0].design is not None:
+            own += _variants(own[0], method.paper.variants)
+        for row in own:
+            # A variant that is just the defaults lends its name to the row that is there.
+            first = rows.setdefault((row.label, row.design_name), row)
+            rows[row.label, row.design_name] = replace(first, variant=first.variant or row.variant)
+    return list(rows.values())
+
+
+def _label(method: Method, others: Mapping[str, Method]) -> str:
+    """A method's name and parameters, with a number if other parameters are written the same."""
+    spec = label = format_spec(method)
+    for number in count(2):
+        other = others.get(label, method)
+        if type(other) is not type(method):
+            raise UserError(f"Two methods are named '{method.name}'. Rename one.")
+        if params_digest(other.get_params()) == params_digest(method.get_params()):
+            break
+        label = f"{spec} ({number})"
+    return label
+
+
+def _warn_if_outdated(method: Method) -> None:
+    files = (fingerprint(code).outdated for code in (type(method), *code_in(method.get_params())))
+    if file := next(filter(None, files), None):
+        warn(
+            f"{file.name} has changed since {method.name} was imported. The run uses the code in "
+            "memory, in this process alone, and reuses no earlier results. Reload the changed "
+            "module and then each module that imports it, or restart Python."
+        )
+
+
+def _build(choice: MethodChoice, registry: Registry[Method]) -> list[Method]:
+    if isinstance(choice, str | Path):
+        return registry.create_all(str(choice))
+    cls = choice if isinstance(choice, type) else type(choice)
+    if not (issubclass(cls, Method) and cls.name):
+        raise UserError(
+            f"{cls.__name__} must be a subclass of bench.Method that sets `name`. bench.as_method "
+            "makes one of an estimator and a feature function."
+        )
+    if isinstance(choice, type):
+        return [build(choice, {})]
+    copy = choice.clone()
+    if lost := [name for name in vars(choice) if hasattr(cls, name) and name not in vars(copy)]:
+        raise UserError(
+            f"{cls.name}: each fold gets a new instance, which would lose {lost[0]}. Set it in a "
+            "subclass, or make it a parameter."
+        )
+    return [copy]
+
+
+def _row(label: str, method: Method, design: Design | Skipped) -> PlannedRow:
+    row = PlannedRow(label=label, method=method, design_name=design.name)
+    if isinstance(design, Skipped):
+        return replace(row, failure=Failure("not applicable", design.reason))
+    claims = _claims_for(method, design.claims)
+    if design.params:
+        method = _changed(method, design.params, f"{label}'s design '{design.name}'")
+    return replace(row, method=method, design=design, claims=claims)
+
+
+def _changed(method: Method, params: Mapping[str, Any], origin: str) -> Method:
+    if unknown := set(params) - set(declared_params(type(method))):
+        raise UserError(f"{origin} sets unknown {unknown}.")
+    return method.clone(**params)
+
+
+def _claims_for(method: Method, claims: Sequence[Claim]) -> list[Claim]:
+    """A paper's figures hold for its own parameters, and not for those that a user changed."""
+    changed = not all(is_default(method, n) for n in method.get_params() if n not in HARNESS_PARAMS)
+    return [replace(claim, value=None) if changed else claim for claim in claims]
+
+
+def _variants(base: PlannedRow, variants: Sequence[Variant]) -> Iterator[PlannedRow]:
+    for variant in variants:
+        method = _changed(base.method, variant.params, f"{base.label}'s variant '{variant.name}'")
+        claims = _variant_claims(base, variant)
+        yield replace(
+            base, label=format_spec(method), method=method, variant=variant.name, claims=claims
+        )
+
+
+def _variant_claims(base: PlannedRow, variant: Variant) -> list[Claim]:
+    """The headline with the variant's figure and, if it has no data here, the first that has."""
+    design = base.design
+    assert design is not None
+    tags = {decision.tag for split in design.splits for decision in split.test}
+    claimed = variant.claimed if list(base.claims) == list(design.claims) else None
+    claims = [replace(claim, value=claimed) for claim in design.claims[:1]]
+    measured = [claim for claim in design.claims if tags >= set(claim.tags)]
+    if measured and measured[0] is not design.claims[0]:
+        claims.append(replace(measured[0], value=None))
+    return claims

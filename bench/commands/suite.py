@@ -1,0 +1,166 @@
+"""`bench run --suite`: every board that applies, and then the rows among the published ones."""
+
+import shlex
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from bench.commands.evaluate import Outcomes, refusals, signal_needs
+from bench.commands.options import Options
+from bench.commands.out_folder import claim_suite_folder, default_folder
+from bench.commands.result import Result
+from bench.commands.selection import select_methods
+from bench.commands.stages import Run
+from bench.commands.suite_file import Suite, SuiteBoard, board_options, read_suite
+from bench.core.console import say
+from bench.core.plugins.loading import builtin_folder
+from bench.core.storage.atomic import write_atomically
+from bench.data.availability import require_signal
+from bench.engine.jobs import Failure
+from bench.errors import MissingData, NotApplicable, UserError
+from bench.learning.method import Method
+from bench.results.files import read_run
+from bench.results.publishing.catalogue import Catalogue, catalogue_of
+from bench.results.publishing.comparing import compare
+from bench.results.publishing.store import holds_store, read_store
+from bench.results.reporting.spreadsheet import csv_text
+from bench.results.reporting.suite_terminal import print_suite
+from bench.results.reporting.wording import gathered, sentence
+from bench.results.scoring.entries import entries_of
+from bench.results.scoring.studies import is_paper
+from bench.results.suites import SUITE_FILE, NamedBoard, SuiteRecord
+from bench.results.versioned import json_bytes
+
+
+def run_suite(name: str, options: Options) -> Result:
+    """Check every board and get all data, so that nothing stops a run that has begun."""
+    suite = read_suite(name)
+    boards = {name: board_options(suite, name, options) for name in suite.boards}
+    methods, _ = select_methods(options)
+    chosen = shlex.join([*methods, *options.flags(("budget", "variants", "repeats", "seed"))])
+    out = options.out or default_folder("run", suite.name, chosen)
+    skipped = {
+        (name, label): reason
+        for name, board in suite.boards.items()
+        for label, method in methods.items()
+        if (reason := _why_not(method, board))
+    }
+    boards = {
+        name: replace(own, out=out / name)
+        for name, own in boards.items()
+        if any((name, label) not in skipped for label in methods)
+    }
+    catalogue = _published(suite)
+    claim_suite_folder(out)
+    _announce(suite, [suite.boards[name] for name in boards], options)
+    results: dict[str, Result] = {}
+    outcomes: dict[str, Outcomes] = {}
+    refused: dict[str, Failure] = {}
+    for place, (name, run) in enumerate((runs := _planned(boards, skipped, options)).items(), 1):
+        say(f"Board {place} of {len(runs)}: {name}", style="bold")
+        run.rows = [replace(row, failure=refused.get(row.label, row.failure)) for row in run.rows]
+        outcomes[name] = run.evaluate()
+        # A method that is refused on one board keeps no score on the boards before it.
+        newly = {label: f for label, f in refusals(outcomes[name]).items() if label not in refused}
+        refused |= newly
+        for earlier in list(results) if newly else ():
+            trusted = {row: refused.get(row.label, own) for row, own in outcomes[earlier].items()}
+            results[earlier] = runs[earlier].finish(trusted, show=False)
+        try:
+            results[name] = result = run.finish(outcomes[name], show=False)
+        except NotApplicable as error:
+            skipped[name, "every method"] = str(error)
+            continue
+        for line in result.scores.query("status == 'not applicable'").itertuples():
+            skipped[name, line.method] = line.reason
+    if not results:
+        raise NotApplicable(f"No board of {suite.name} applies. {' '.join(_reasons(skipped))}")
+    return _finish(suite, results, _reasons(skipped), catalogue, out)
+
+
+def _why_not(method: Method, board: SuiteBoard) -> str:
+    """What rules a method out before any data is read, or downloaded."""
+    if is_paper(board.protocol) and method.paper is None:
+        return "no paper is declared"
+    return "there is no ECG" if board.beats == "annotated" and method.needs == "ecg" else ""
+
+
+def _published(suite: Suite) -> Catalogue | None:
+    folder = Path(suite.leaderboard) if suite.leaderboard else builtin_folder("leaderboard")
+    return catalogue_of(read_store(folder)) if holds_store(folder) else None
+
+
+def _announce(suite: Suite, boards: list[SuiteBoard], options: Options) -> None:
+    if options.download and (total_mb := sum(board.download_mb for board in boards)):
+        say(
+            f"These boards of {suite.name} download up to about {total_mb:,.0f} MB, less what is "
+            f"already in {options.folder.path}."
+        )
+    if suite.notice:
+        say(suite.notice)
+
+
+def _planned(
+    boards: Mapping[str, Options], skipped: Mapping[tuple[str, str], str], options: Options
+) -> dict[str, Run]:
+    runs, missing = {}, []
+    for name, own in boards.items():
+        try:
+            runs[name] = run = Run("run", own)
+            run.rows = [row for row in run.rows if (name, row.label) not in skipped]
+        except MissingData as error:
+            missing += str(error).splitlines()
+        except UserError as error:
+            raise UserError(f"The board {name}: {error}") from error
+    if missing:
+        raise MissingData("\n".join(dict.fromkeys(missing)))
+    require_signal([n for run in runs.values() for n in signal_needs(run.rows)], options.folder)
+    return runs
+
+
+def _reasons(skipped: Mapping[tuple[str, str], str]) -> list[str]:
+    """Who did not run where, and why, with those who share a reason in one sentence."""
+    boards = defaultdict(list)
+    for (name, label), reason in skipped.items():
+        boards[label, reason].append(name)
+    texts = [(f"{', '.join(names)}: {reason}", label) for (label, reason), names in boards.items()]
+    return [sentence(f"Not run: {labels} on {text}") for text, labels in gathered(texts)]
+
+
+def _finish(
+    suite: Suite,
+    results: Mapping[str, Result],
+    reasons: list[str],
+    catalogue: Catalogue | None,
+    out: Path,
+) -> Result:
+    entries = {name: entries_of(read_run(result.out)) for name, result in results.items()}
+    comparison = compare(entries, suite.name, catalogue)
+    boards = tuple(
+        NamedBoard(
+            name=name,
+            title=board.title,
+            task=board.task,
+            key=comparison.keys.get(name, ""),
+        )
+        for name, board in suite.boards.items()
+    )
+    record = SuiteRecord(
+        name=suite.name,
+        version=suite.version,
+        ranks=suite.ranks,
+        caveat=suite.caveat,
+        boards=boards,
+    )
+    write_atomically(out / "summary.csv", csv_text(comparison.summary, 9))
+    write_atomically(out / "differences.csv", csv_text(comparison.differences, 9))
+    write_atomically(out / SUITE_FILE, json_bytes(record))
+    print_suite(record, comparison.summary, comparison.differences, reasons)
+    say(f"The suite is in {out}: summary.csv, differences.csv, and a run for each board.")
+    predictions = [result.predictions.assign(board=name) for name, result in results.items()]
+    failed = tuple(dict.fromkeys(method for result in results.values() for method in result.failed))
+    together = pd.concat(predictions, ignore_index=True)
+    return Result(out, comparison.summary, together, failed, boards=results)

@@ -1,0 +1,175 @@
+"""`bench train`, and its mirror in Python."""
+
+import copy
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bench.commands.evaluate import plan_on, prepare_data
+from bench.commands.models.file import ModelCard, expanded
+from bench.commands.models.model import Model, check_destination
+from bench.commands.models.probe import probe
+from bench.commands.models.state import dump_params, package_of
+from bench.commands.options import TRAINING, MethodChoice, Options, takes_options
+from bench.commands.selection import select_methods
+from bench.core.console import say, warn
+from bench.core.plugins.code import code_digest, home_of
+from bench.core.plugins.generators import keeping_random_state
+from bench.core.plugins.params import format_value
+from bench.core.storage.reads import users_files
+from bench.design.decisions import default_decisions
+from bench.design.plan import Design, Replay
+from bench.design.splits import Split, inner_splits
+from bench.engine.jobs import Failure, supervised
+from bench.engine.keys import library_versions
+from bench.engine.rows import PlannedRow
+from bench.engine.scheduler import Scheduler
+from bench.engine.task import Planner
+from bench.engine.windows import treatment_for
+from bench.engine.workers.pools import open_workers
+from bench.errors import ContractError, NotApplicable, UserError
+from bench.learning.checkpoint import checkpointing
+from bench.learning.files import note_files
+from bench.learning.fitting import fresh_instance
+from bench.learning.method import EXTRACTOR, Method
+from bench.learning.thresholds import out_of_fold_threshold
+from bench.version import __version__
+
+
+@takes_options(TRAINING)
+def train(
+    method: MethodChoice,
+    *,
+    out: str | Path | None = None,
+    specificity: float = Replay.specificity,
+    refractory_s: float = Replay.refractory_s,
+    **options: Any,
+) -> Model:
+    """Fit a method on a whole cohort. The arguments are the flags of `python -m bench train`.
+
+    The model is saved if `out` is given.
+    """
+    chosen = Options.of({"method": method, **options}, ("method", "plots", *TRAINING))
+    return train_model(chosen, None if out is None else Path(out), specificity, refractory_s)
+
+
+@keeping_random_state()
+def train_model(
+    options: Options,
+    path: Path | None,
+    specificity: float = Replay.specificity,
+    refractory_s: float = Replay.refractory_s,
+) -> Model:
+    """Fit one method on a cohort's default decisions, and set its monitor as `alarms` would."""
+    if path is not None:
+        path = expanded(path)
+        check_destination(path)
+    (label, method), *others = select_methods(options)[0].items()
+    if others:
+        raise UserError("A model holds one method. Name just one with --method.")
+    if path is not None:
+        dump_params(method)  # A parameter that cannot be saved is refused before the training.
+    setting = options.setting()
+    cohort = setting.cohort()
+    try:
+        replay = Replay(cohort.horizon_s, refractory_s, specificity)
+    except ValueError as error:
+        raise UserError(f"{error}.") from None
+    split = Split(default_decisions(cohort, options.seed), [])
+    if {decision.label for decision in split.train} != {0, 1}:
+        raise UserError(f"Training needs cases and controls, and {cohort.name} lacks one class.")
+    design = options.treated(Design(cohort=cohort, splits=[split], beats=setting.beats_for(cohort)))
+    try:
+        treatment = treatment_for(method, design)
+        prepare_data([PlannedRow(label=label, method=method, design=design)], options.folder)
+        fitted, threshold = _fit(method, design, replay, options)
+    except (NotApplicable, ContractError) as error:
+        raise UserError(f"Cannot train {label}: {error}") from None
+    cls: type = type(method)
+    card = ModelCard(
+        bench_version=__version__,
+        method=method.name,
+        params={k: format_value(v) for k, v in fitted.get_params().items() if k != "device"},
+        package=package_of(method),
+        plugin_hash=code_digest(cls) if home_of(cls) else "",
+        probe=tuple(probe(fitted, treatment)),
+        treatment=treatment,
+        dataset=cohort.name,
+        simulated=cohort.simulated,
+        seed=options.seed,
+        libraries=library_versions(),
+        threshold=threshold,
+        specificity=None if threshold is None else specificity,
+        refractory_s=refractory_s,
+        files=users_files(note_files(method)),
+    )
+    model = Model(fitted, card)
+    if cohort.simulated:
+        warn("This model learned from simulated data, and says nothing of real patients.")
+    if path is not None:
+        model.save(path)
+        say(f"The model is in {path}")
+    return model
+
+
+def _fit(
+    method: Method, design: Design, replay: Replay, options: Options
+) -> tuple[Method, float | None]:
+    """Features and the threshold come from workers. The fit is here, where it is needed."""
+    cache = options.open_cache()
+    with open_workers(options.jobs, None, options.task_timeout_s) as workers:
+        planner = plan_on(workers, [method], options)
+        task = planner.task(method, design, design.splits[0])
+        extractor = _detached(task.inputs.extractor)
+        scheduler = Scheduler(workers, cache)
+        if failure := scheduler.extract([[task]])[0]:
+            raise UserError(f"Cannot train {method.name}: {failure.reason}")
+        threshold = _threshold(method, design, replay, planner, scheduler)
+    with (
+        checkpointing(cache, task.key),
+        fresh_instance(method, task.seed, task.gpus) as fitted,
+        supervised(method.name, options.task_timeout_s),
+    ):
+        task.fit(fitted, cache)
+    vars(fitted)[EXTRACTOR] = extractor
+    return fitted, threshold
+
+
+def _detached(extractor: Method | None) -> Method | None:
+    """A copy that shares no list, dict, set or array with a method whose fit may change them."""
+    if extractor is None:
+        return None
+    copies = {}
+    for name, value in extractor.get_params().items():
+        if isinstance(value, list | dict | set | np.ndarray):
+            with suppress(TypeError):  # It holds something like a lock, which cannot be copied.
+                copies[name] = copy.deepcopy(value)
+    return extractor.clone(**copies)
+
+
+def _threshold(
+    method: Method, design: Design, replay: Replay, planner: Planner, scheduler: Scheduler
+) -> float | None:
+    try:
+        inner = inner_splits(design.splits[0], planner.seed)
+        results = scheduler.complete({0: [planner.task(method, design, s) for s in inner]})[0]
+    except NotApplicable as error:
+        results = Failure("not applicable", str(error))
+    if isinstance(results, Failure):
+        if results.everywhere:
+            raise ContractError(results.reason)
+        warn(f"The model gets no threshold, so its monitor sounds from 0.5: {results.reason}")
+        return None
+    threshold = out_of_fold_threshold(inner, results, replay)
+    labels = np.array([decision.label for split in inner for decision in split.test])
+    flagged = np.concatenate([result["scores"] for result in results])[labels == 1] >= threshold
+    say(
+        f"Its monitor sounds from a risk of {threshold:.3f}. Scored out of fold, "
+        f"{100 * replay.specificity:g} % of the controls' windows stay under that, and "
+        f"{flagged.sum()} of the cases' {flagged.size} reach it."
+    )
+    if not flagged.any():
+        warn("This monitor may never sound. Lower --specificity, or use another method.")
+    return threshold

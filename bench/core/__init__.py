@@ -1,0 +1,1 @@
+"""What every stage uses: messages, stored files, the cache, and the loading of plugins."""

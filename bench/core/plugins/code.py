@@ -1,0 +1,190 @@
+"""The source behind a plugin: fingerprinted for cache keys, and packed to travel to workers."""
+
+import inspect
+import sys
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+from bench.core.plugins.imported import modules_from, outdated_file
+from bench.core.plugins.imports import local_imports
+from bench.core.plugins.loading import (
+    DEFINED_AT,
+    Loaded,
+    import_of,
+    is_builtin,
+    is_outdated,
+    load_module,
+)
+from bench.core.plugins.references import is_users, reachable
+from bench.core.storage.atomic import write_atomically
+from bench.core.storage.hashing import digest, source_digest, source_files
+from bench.core.storage.reads import IMPORTS, file_digest, is_installed, unwatched
+
+# A class or a function.
+Code = Any
+
+_fingerprints: dict[Code, "Fingerprint"] = {}
+_unpicklable: dict[int, tuple[object, str]] = {}
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """What a run knows of some code.
+
+    Attributes:
+        digest: Stands for the code in cache keys. It is random if no file pins the code down.
+        modules: A fingerprint of each of the user's modules that Python imported for it.
+        outdated: A file that differs from the code in memory. Only this process can then run it.
+    """
+
+    digest: str
+    modules: Mapping[str, str] = field(default_factory=dict)
+    outdated: Path | None = None
+
+
+@dataclass(frozen=True)
+class PluginSource:
+    """A copy of a plugin file or package and of its helpers, as they were when the run began."""
+
+    path: Path
+    version: str
+    files: dict[str, bytes]
+
+    def load(self, spare_folder: Path) -> ModuleType:
+        """Import it from its own path if that holds the same source, or else from the copy."""
+        if self.lies_at(self.path):
+            # Its author may save or move it at any moment, so it is checked again afterwards.
+            try:
+                module = load_module(self.path)
+            except Exception:
+                if self.lies_at(self.path):
+                    raise
+            else:
+                if self.lies_at(self.path):
+                    return module
+        copy = spare_folder / self.version / self.path.parent.name / self.path.name
+        if not self.lies_at(copy):
+            for name, content in self.files.items():
+                write_atomically(copy.parent / name, content, durable=False)
+        return load_module(copy)
+
+    def lies_at(self, path: Path) -> bool:
+        """Whether a path holds this source."""
+        try:
+            return path.exists() and Loaded.at(path.resolve()).version == self.version
+        except OSError:
+            return False
+
+
+@cache
+def plugin_source(cls: Code) -> PluginSource | None:
+    """The source of a class that was loaded from a path. None for an ordinary import."""
+    if (loaded := import_of(cls)) is None:
+        return None
+    folder = loaded.path.parent
+    files = [*source_files(loaded.path), *(folder / helper for helper in loaded.helpers)]
+    contents = {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+    return PluginSource(loaded.path, loaded.version, contents)
+
+
+@cache
+def home_of(cls: Code) -> Path | None:
+    """The file or package that pins a class down. None for one in a script or a function."""
+    module = sys.modules.get(cls.__module__)
+    in_script = cls.__module__ == "__main__" or "<locals>" in cls.__qualname__
+    if module is None or _file(module) is None or in_script:
+        return None
+    if source := plugin_source(cls):
+        return source.path
+    top = _file(sys.modules[cls.__module__.partition(".")[0]])
+    return top.parent if top and top.stem == "__init__" else Path(inspect.getfile(cls))
+
+
+def fingerprint(code: Code) -> Fingerprint:
+    """What is known of a class or function. It stays the same until `forget_fingerprints`."""
+    if code not in _fingerprints:
+        _fingerprints[code] = _fingerprint(code)
+    return _fingerprints[code]
+
+
+def code_digest(code: Code) -> str:
+    """A fingerprint of a class's own file or package, and of the user's modules that it imports."""
+    return fingerprint(code).digest
+
+
+def params_digest(params: Mapping[str, object]) -> str:
+    """A fingerprint of parameters, with the user's code behind those that are objects."""
+    values = {}
+    for name, value in params.items():
+        try:
+            values[name] = digest(value)
+        except Exception:
+            # Keeping the value stops another object from taking its id.
+            values[name] = _unpicklable.setdefault(id(value), (value, uuid.uuid4().hex))[1]
+    return digest(values, sorted(set(map(code_digest, code_in(params)))))
+
+
+def code_in(params: Mapping[str, object]) -> list[Code]:
+    """The classes and functions from the user's files that some parameters hold."""
+    found = (item for item in reachable(params) if isinstance(item, type | FunctionType))
+    return [
+        code for code in found if code.__module__ and is_users(code.__module__) and home_of(code)
+    ]
+
+
+def forget_fingerprints() -> None:
+    """Start a run: read the files again, and reuse nothing of code that no file pins down."""
+    _fingerprints.clear()
+    _unpicklable.clear()
+
+
+def users_modules(code: Code) -> dict[Path, ModuleType]:
+    """The modules that Python's own `import` has made from a class's files and their imports."""
+    home, loaded = home_of(code), import_of(code)
+    if home is None or is_builtin(home) or (loaded is None and is_installed(home)):
+        return {}
+    files = local_imports(home)
+    if loaded is None:
+        return modules_from([*files, *source_files(home)])
+    return modules_from(files - {home.parent / helper for helper in loaded.helpers})
+
+
+@unwatched()
+def _fingerprint(code: Code) -> Fingerprint:
+    if code.__module__.partition(".")[0] == "bench":
+        return Fingerprint("harness")
+    if (home := home_of(code)) is None or is_outdated(code):
+        # It may depend on any variable of a notebook or a script, or on files that are gone.
+        return Fingerprint(uuid.uuid4().hex)
+    imports = () if is_builtin(home) else local_imports(home)
+    bases = getattr(code, "__bases__", ())
+    inherited = [code_digest(base) for base in bases if plugin_source(base)]
+    found = digest(source_digest(home), digest(sorted(map(source_digest, imports))), inherited)
+    # The files are compared after they are hashed, so that an edit in between is noticed.
+    modules, source = users_modules(code), plugin_source(code)
+    edited = home if source and not source.lies_at(home) else None
+    if outdated := edited or outdated_file(modules, _defined_at(code)):
+        return Fingerprint(uuid.uuid4().hex, outdated=outdated)
+    return Fingerprint(found, {m.__name__: file_digest(str(file)) for file, m in modules.items()})
+
+
+def _defined_at(code: Code) -> int:
+    """When code was defined, by `CLOCK`. It is 0 if that is not known."""
+    if code in DEFINED_AT:
+        return DEFINED_AT[code]
+    module = sys.modules[code.__module__]
+    named: Any = module
+    for name in code.__qualname__.split("."):
+        named = getattr(named, name, None)
+    current = module in IMPORTS and inspect.unwrap(named) is inspect.unwrap(code)
+    return IMPORTS[module].ran_at if current else 0
+
+
+def _file(module: ModuleType) -> Path | None:
+    name = vars(module).get("__file__")
+    return Path(name) if name and Path(name).is_file() else None

@@ -1,0 +1,126 @@
+"""A store of arrays under keys. Entries are checksummed and atomic, so runs can share it."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+import numpy as np
+from platformdirs import user_cache_path
+
+from bench.core.storage.atomic import write_atomically
+from bench.core.storage.reads import Reads, unchanged, unwatched, watched
+
+Arrays = Mapping[str, np.ndarray]
+
+FORMAT_FOLDER = "store-v1"
+_CHECKSUM_BYTES = 32
+_STAMP = "files read"
+
+
+@dataclass(frozen=True)
+class Cache:
+    """Results that can be computed again. `kind` groups them for `bench cache`.
+
+    An entry that is stored while a plugin runs lists the files that the plugin has read, and lasts
+    only as long as they do.
+
+    Attributes:
+        only: If set, a plugin's entries are reused only if they were stored under this token.
+    """
+
+    root: Path
+    only: str = ""
+
+    @classmethod
+    def default(cls) -> "Cache":
+        """The cache in `BENCH_CACHE`, or in the user's cache folder."""
+        folder = os.environ.get("BENCH_CACHE") or user_cache_path("scd-bench")
+        return cls(Path(folder).expanduser().absolute())
+
+    def load(self, kind: str, key: str) -> Arrays | None:
+        """Return an entry, or None if it is absent, corrupt or stale."""
+        try:
+            with unwatched():
+                stored = self._path(kind, key).read_bytes()
+        except OSError:
+            return None
+        checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if hashlib.sha256(body).digest() != checksum:
+            return None
+        arrays = {
+            name: np.frombuffer(content, dtype).reshape(shape).copy()
+            for name, (dtype, shape, content) in msgspec.msgpack.decode(body).items()
+        }
+        if _STAMP in arrays:
+            token, reads = _opened(arrays[_STAMP])
+            if self.only not in ("", token) or not unchanged(reads):
+                return None
+            # What is made from this entry depends on the same files.
+            if (current := watched()) is not None:
+                current |= reads | current
+        return arrays
+
+    def stamped(self, arrays: Arrays) -> Arrays:
+        """The arrays, with the files that the running plugin has read."""
+        if (reads := watched()) is None:
+            return arrays
+        stamp = json.dumps([self.only, reads]).encode()
+        return {**arrays, _STAMP: np.frombuffer(stamp, np.uint8)}
+
+    def store(self, kind: str, key: str, arrays: Arrays) -> None:
+        """Write an entry, replacing any under the same key."""
+        # Far quicker to open than `.npz`, which matters when thousands of fits each read dozens.
+        body = msgspec.msgpack.encode(
+            {
+                name: (array.dtype.str, array.shape, array.tobytes())
+                for name, array in self.stamped(arrays).items()
+            }
+        )
+        with unwatched():
+            checksum = hashlib.sha256(body).digest()
+            write_atomically(self._path(kind, key), checksum + body, durable=False)
+
+    def remember(self, kind: str, key: str, compute: Callable[[], Arrays]) -> Arrays:
+        """Return an entry, computing and storing it first if need be."""
+        arrays = self.load(kind, key)
+        if arrays is None:
+            arrays = compute()
+            self.store(kind, key, arrays)
+        return arrays
+
+    def discard(self, kind: str, key: str) -> None:
+        """Remove an entry if it exists."""
+        self._path(kind, key).unlink(missing_ok=True)
+
+    def folder(self, kind: str) -> Path:
+        """Where entries of a kind lie."""
+        return self.root / FORMAT_FOLDER / kind
+
+    def sizes(self) -> dict[str, int]:
+        """Bytes on disk for each kind of entry."""
+        return {
+            folder.name: sum(f.stat().st_size for f in folder.rglob("[!.]*") if f.is_file())
+            for folder in sorted((self.root / FORMAT_FOLDER).glob("*"))
+        }
+
+    def clear(self) -> None:
+        """Remove every entry, and nothing else that lies in the cache folder."""
+        shutil.rmtree(self.root / FORMAT_FOLDER, ignore_errors=True)
+
+    def _path(self, kind: str, key: str) -> Path:
+        return self.folder(kind) / key
+
+
+def files_behind(arrays: Arrays) -> Reads:
+    """The files that an entry depends on."""
+    return _opened(arrays[_STAMP])[1] if _STAMP in arrays else {}
+
+
+def _opened(stamp: np.ndarray) -> tuple[str, Reads]:
+    token, reads = json.loads(stamp.tobytes())
+    return token, reads

@@ -1,0 +1,1 @@
+"""From a design to predictions: windows, features, fits, workers and tuning."""

@@ -1,1 +1,0 @@
-"""The interface between the harness and a protocol."""

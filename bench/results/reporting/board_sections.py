@@ -1,0 +1,120 @@
+"""The parts of a page that show one board."""
+
+from functools import partial
+from itertools import combinations
+
+from bench.results.reporting import context, plots
+from bench.results.reporting.alarm_sections import alarm_details, alarm_summary
+from bench.results.reporting.breakdown_sections import breakdowns
+from bench.results.reporting.document import (
+    Block,
+    Bullets,
+    Column,
+    Heading,
+    Paragraph,
+    Plot,
+    Table,
+)
+from bench.results.reporting.ranking import existing, metric_column, ranking_table, verdicts
+from bench.results.reporting.variant_sections import feature_statistics
+from bench.results.reporting.wording import counted, metric_title
+from bench.results.scoring.boards import Board
+from bench.results.scoring.entries import Entry
+
+_OTHER_METRICS = ("auroc_by_fold", "auprc", "accuracy", "ppv", "npv", "f1", "brier")
+
+
+def board_summary(board: Board) -> list[Block]:
+    """The ranking, what it means, and how it was made."""
+    notes = context.remarks([*board.ranked, *board.unscored])
+    if not board.ranked:
+        return [Paragraph("No method ran."), Bullets(notes), *context.remake(board.entries)]
+    first = board.ranked[0]
+    return [
+        Paragraph(" ".join([_facts(first), *context.budgets(board.ranked)])),
+        ranking_table(board, board_title(board)),
+        *([Bullets(found)] if (found := verdicts(board)) else []),
+        Plot(
+            "ranking",
+            f"{'Ranking' if board.has_verdicts else 'Results'}: {board_title(board)}",
+            partial(plots.ranking, board),
+            context.marks(board.entries),
+        ),
+        *alarm_summary(board),
+        *context.listed("Notes:", [*first.design.notes, *notes]),
+        *context.remake(board.entries),
+    ]
+
+
+def board_details(board: Board) -> list[Block]:
+    """Everything else that the predictions show."""
+    if not board.ranked:
+        return []
+    return [
+        *alarm_details(board),
+        Heading("Other metrics and cost"),
+        _other_metrics(board),
+        *_comparisons(board),
+        *breakdowns(_labelled(board)),
+        *feature_statistics(board.ranked),
+        *context.listed("Records that took no part:", context.left_out(board.ranked)),
+    ]
+
+
+def board_title(board: Board) -> str:
+    """The protocol and the dataset, and the front end if there is one."""
+    first = board.entries[0]
+    if first.row.design is None:
+        return first.protocol
+    front_end = first.design.front_end
+    return f"{first.protocol} on {first.design.dataset}" + f", {front_end}" * (front_end != "raw")
+
+
+def _labelled(board: Board) -> dict[str, Entry]:
+    return {entry.row.method: entry for entry in board.ranked}
+
+
+def _facts(entry: Entry) -> str:
+    frame = entry.predictions
+    decisions = len(frame.drop_duplicates(["record", "time_s", "row"]))
+    folds = frame.groupby("repeat")["fold"].nunique()
+    return (
+        f"Data: {context.data_used(entry)}. Tested on {counted(entry.patients(), 'patient')}, "
+        f"{entry.patients(1)} with positive windows and {entry.patients(0)} with negative ones: "
+        f"{counted(decisions, 'decision')}, {counted(folds.max(), 'fold')}, "
+        f"{counted(folds.size, 'repeat')}, seed {entry.seed}."
+    )
+
+
+def _other_metrics(board: Board) -> Table:
+    metrics = existing(board, _OTHER_METRICS)
+    costs = [Column("Fit (s)", "amount"), Column("Predict (s)", "amount")]
+    return Table(
+        "metrics",
+        "Other metrics",
+        [Column("Method"), *(metric_column(metric) for metric in metrics), *costs],
+        [
+            [e.row.method, *(e.estimate(m) for m in metrics), e.row.fit_s, e.row.predict_s]
+            for e in board.ranked
+        ],
+        context.marks(board.entries),
+        "AUROC within folds compares only patients whom the same fit scored. The others depend on "
+        "this cohort's share of positive patients, which is far above a clinic's. "
+        "Times are on one thread, summed over splits.",
+    )
+
+
+def _comparisons(board: Board) -> list[Block]:
+    if not board.has_verdicts:
+        return []
+    pairs = list(combinations(board.ranked, 2))
+    table = Table(
+        "comparisons",
+        f"Differences in {metric_title(board.metric)}",
+        [Column("Higher"), Column("Lower"), Column("Difference", metric_column(board.metric).form)],
+        [[a.row.method, b.row.method, board.difference(a, b)] for a, b in pairs],
+        context.marks(board.entries),
+        "Both methods are scored on the same patients. Each 95 % interval is for its pair alone, "
+        f"and makes no allowance for there being {counted(len(pairs), 'pair')}.",
+    )
+    return [Heading("Paired comparisons"), table]

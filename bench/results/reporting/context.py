@@ -1,0 +1,125 @@
+"""What a reader needs beside the figures: marks, data, notes and commands."""
+
+from collections.abc import Iterable, Sequence
+from statistics import fmean
+
+from bench.design.paper import Claim
+from bench.results.reporting.document import Block, Bullets, Cell, Commands, Noted, Paragraph
+from bench.results.reporting.wording import (
+    LEAK_SIGN,
+    Format,
+    counted,
+    gathered,
+    marks_for,
+    metric_title,
+    number,
+    sentence,
+    span,
+)
+from bench.results.scoring.entries import Entry
+from bench.results.scoring.studies import PaperRows
+
+INTERVALS_EXPLAINED = (
+    "Patients weigh equally, and a window on which a method abstains counts as no alarm. Brackets "
+    "hold 95 % intervals, with the patient as the unit. Under cross-validation they are widened "
+    "for refitting, but those of sensitivity and specificity describe the models as fitted. "
+    "Inconclusive means too little evidence, not equality."
+)
+NO_SKILL = (
+    "No skill is the mean, and the range, of the same method refitted on labels that are permuted "
+    "by patient. It is measured where patients cross the split, and there takes chance's place."
+)
+
+
+def marks(entries: Iterable[Entry]) -> tuple[str, ...]:
+    """The warnings for a table or plot of these entries."""
+    entries = list(entries)
+    leaking = [entry.leaks_patients for entry in entries if entry.row.design]
+    return marks_for(any(entry.simulated for entry in entries), leaking)
+
+
+def signed(entry: Entry) -> str:
+    """The method's name, with a sign if its design leaks patients."""
+    return f"{entry.row.method} {LEAK_SIGN}" if entry.leaks_patients else entry.row.method
+
+
+def method_cell(entry: Entry) -> Noted:
+    """The method's name, and whether it is a control, was tuned or is a paper's variant."""
+    row = entry.row
+    remarks = ["control"] * row.control + [counted(row.trials, "trial")] * bool(row.trials)
+    remarks += [row.variant] * bool(row.variant)
+    return Noted(row.method, f"({', '.join(remarks)})" if remarks else "")
+
+
+def no_skill_cell(entry: Entry, figure: str | Claim, form: Format) -> Cell:
+    """What a row that leaks patients scores on permuted labels."""
+    values = entry.no_skill(figure)
+    if not values:
+        return Noted(None, "(not measured)") if entry.leaks_patients and entry.scored else None
+    ends = f": {span(values, form)}" * (len(values) > 1)
+    return Noted(fmean(values), f"({counted(len(values), 'permutation')}{ends})")
+
+
+def claim_title(claim: Claim) -> str:
+    """What a paper measured, and by which metric."""
+    return f"{claim.name} ({metric_title(claim.metric)})"
+
+
+def claimed_cell(study: PaperRows) -> Cell:
+    """The paper's figure for the claim that is reproduced, and its headline if that is another."""
+    if study.headline is None:
+        return None
+    value, skipped = study.headline.claim.value, study.skipped_headline
+    if skipped is None or skipped.value is None:
+        return value
+    if value is None:
+        return Noted(skipped.value, f"(for {skipped.name})")
+    return Noted(value, f"(headline: {number(skipped.value, 'percent')} for {skipped.name})")
+
+
+def data_used(entry: Entry) -> str:
+    """The dataset and how its signal was treated."""
+    design = entry.design
+    rate = f" at {design.fs:g} Hz" if design.fs else ""
+    front_end = f", {design.front_end} front end" if design.beats == "detected" else ""
+    return f"{design.dataset}, {design.beats} beats{rate}{front_end}"
+
+
+def patients_used(entry: Entry) -> str:
+    """Test patients as `positive + negative`, and their number if some are both."""
+    positive, negative, total = entry.patients(1), entry.patients(0), entry.patients()
+    return f"{positive} + {negative}" + (f" of {total}" if positive + negative > total else "")
+
+
+def budgets(entries: Iterable[Entry]) -> list[str]:
+    """Which training budget each method that has one used."""
+    used = [(f"{e.row.params['budget']}", e.row.method) for e in entries if _has_budget(e)]
+    return [f"Training budget {budget}: {names}." for budget, names in gathered(used)]
+
+
+def remarks(entries: Sequence[Entry]) -> list[str]:
+    """The rows' own notes, and why some did not run."""
+    notes = [(note, e.row.method) for e in entries for note in e.row.notes]
+    notes += [(f"{e.row.status}: {e.row.reason}", e.row.method) for e in entries if not e.scored]
+    return [sentence(f"{names}: {note}") for note, names in gathered(notes)]
+
+
+def left_out(entries: Iterable[Entry]) -> list[str]:
+    """The records that took no part, by reason."""
+    designs = [entry.row.design for entry in entries if entry.row.design]
+    records = [(gone.reason, gone.record) for design in designs for gone in design.left_out]
+    return [sentence(f"Left out {names}: {reason}") for reason, names in gathered(records)]
+
+
+def remake(entries: Iterable[Entry]) -> list[Block]:
+    """The commands behind these entries."""
+    return [Paragraph("To remake these rows:"), Commands(sorted({e.command for e in entries}))]
+
+
+def listed(title: str, items: Sequence[str]) -> list[Block]:
+    """A list under a line of text, or nothing if it is empty."""
+    return [Paragraph(title), Bullets(items)] if items else []
+
+
+def _has_budget(entry: Entry) -> bool:
+    return entry.scored and "budget" in entry.row.params

@@ -1,0 +1,132 @@
+"""A row of a run together with its predictions: the unit that is scored and published."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from bench.design.paper import Claim
+from bench.errors import UserError
+from bench.results.files import StoredRun
+from bench.results.record import DesignRecord, Row
+from bench.results.scoring import metrics
+from bench.results.scoring.alarms import Alarms, score_alarms
+from bench.results.scoring.intervals import Estimate, Figure
+from bench.results.scoring.resampling import resample
+
+_ORDER = ["repeat", "patient", "record", "time_s", "row", "tag", "fold", "label"]
+_MEASURES = (
+    metrics.ranking,
+    metrics.ranking_by_fold,
+    metrics.precision_recall,
+    metrics.at_threshold,
+    metrics.averages,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One method under one design, and how it was run."""
+
+    row: Row
+    predictions: pd.DataFrame
+    features: pd.DataFrame
+    protocol: str
+    question: str
+    seed: int
+    command: str
+    simulated: bool
+
+    @property
+    def scored(self) -> bool:
+        """Whether the method ran."""
+        return self.row.status == "ok"
+
+    @property
+    def design(self) -> DesignRecord:
+        """The design, which every scored entry has."""
+        if self.row.design is None:
+            raise UserError(f"run.json has no design for {self.row.method}. Repeat the run.")
+        return self.row.design
+
+    @property
+    def leaks_patients(self) -> bool:
+        """Whether patients are on both sides of a split."""
+        return self.row.design is not None and self.row.design.leaks_patients
+
+    @cached_property
+    def figures(self) -> dict[str, Figure]:
+        """Every metric with its uncertainty. Empty if the method did not run."""
+        return resample(self.predictions, *_MEASURES) if self.scored else {}
+
+    @cached_property
+    def alarms(self) -> Alarms | None:
+        """The result of the replay, if the design is one."""
+        replay = self.row.design.replay if self.scored and self.row.design else None
+        return score_alarms(self.predictions, replay) if replay else None
+
+    @cached_property
+    def classes(self) -> set[tuple[str, int]]:
+        """Each test patient with each label that they have."""
+        pairs = self.predictions[["patient", "label"]].drop_duplicates()
+        return set(zip(pairs["patient"], pairs["label"], strict=True))
+
+    def estimate(self, metric: str) -> Estimate:
+        """One metric with its interval."""
+        return self.figures[metric].estimate() if self.scored else Estimate()
+
+    @property
+    def repeats(self) -> int:
+        """How many repeats are averaged."""
+        return self.predictions["repeat"].nunique()
+
+    def no_skill(self, figure: str | Claim) -> Sequence[float]:
+        """A metric's or a claim's value on each permutation of the labels, if any were run."""
+        if (found := self.row.no_skill) is None:
+            return []
+        if isinstance(figure, Claim):
+            return found.claims.get(figure.name, [])
+        return found.metrics.get(figure, [])
+
+    def patients(self, label: int | None = None) -> int:
+        """How many test patients there are, or how many have this label."""
+        return len({patient for patient, own in self.classes if label in (None, own)})
+
+
+def entries_of(run: StoredRun) -> list[Entry]:
+    """The rows of a run, in its order. A method's features go with its first row that ran."""
+    record = run.record
+    _check_values(run.predictions)
+    positions = run.predictions.groupby(["method", "design"]).indices
+    entries: list[Entry] = []
+    for row in record.rows:
+        ran = row.status == "ok"
+        own = positions.get((row.method, row.design_name), []) if ran else []
+        if ran and not len(own):
+            raise UserError(f"predictions.csv has nothing from {row.method}. Repeat the run.")
+        first = ran and not any(e.scored and e.row.method == row.method for e in entries)
+        entries.append(
+            Entry(
+                row,
+                run.predictions.iloc[own].sort_values(_ORDER, kind="stable", ignore_index=True),
+                run.features[(run.features["method"] == row.method) & first],
+                record.protocol,
+                record.question,
+                record.seed,
+                record.command,
+                record.simulated or (row.design is not None and row.design.simulated),
+            )
+        )
+    return entries
+
+
+def _check_values(predictions: pd.DataFrame) -> None:
+    if not (
+        predictions["score"].dropna().between(0, 1).all()
+        and predictions["label"].isin([0, 1]).all()
+    ):
+        raise UserError(
+            "predictions.csv has a score outside 0 to 1, or a label other than 0 or 1. "
+            "Repeat the run to write it."
+        )

@@ -1,0 +1,107 @@
+"""How much a figure depends on its patients and fits, from leaving out one patient at a time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bench.results.scoring.intervals import AS_FITTED, DECIMALS, Estimate, Figure, Widening
+from bench.results.scoring.metrics import Measure, Outcomes, Share, share, totals
+
+# In cross-validation each patient also trains the others' models, which no resampling of stored
+# scores can see. It errs downward most, as a fold's patients are just what its training lacks.
+REFITTING = Widening(1.1, 1.5)
+_WIDENINGS = {
+    "brier": Widening(REFITTING.up, REFITTING.down),
+    **dict.fromkeys(("coverage", "coverage_positive", "coverage_negative"), AS_FITTED),
+    # Refitting trades one of these for the other, by an amount that no factor covers.
+    **dict.fromkeys(("sensitivity", "specificity"), AS_FITTED),
+}
+_NO_VARIANCE = 1e-18
+
+
+def outcomes_of(predictions: pd.DataFrame) -> Outcomes:
+    """The labels, scores, patients and folds of a table of predictions."""
+    numbers, _ = pd.factorize(predictions["patient"], sort=True)
+    return Outcomes.of(predictions["label"], predictions["score"], numbers, predictions["fold"])
+
+
+def resample(
+    predictions: pd.DataFrame, *measures: Measure, pooled: bool = False
+) -> dict[str, Figure]:
+    """Measure each repeat and average, or with `pooled` measure all repeats as one."""
+    outcomes = outcomes_of(predictions)
+    cases, controls = outcomes.present(True), outcomes.present(False)
+    repeats = predictions["repeat"].to_numpy()
+    parts = [outcomes.part(repeats == repeat) for repeat in np.unique(repeats)]
+    refitted = any(np.ptp(p.folds) or not (p.present(True) | p.present(False)).all() for p in parts)
+    figures = {}
+    for measure in measures:
+        measured = [measure(part) for part in ([outcomes] if pooled else parts)]
+        for name in measured[0]:
+            widening = _WIDENINGS.get(name, REFITTING) if refitted else AS_FITTED
+            shares = [one[name] for one in measured]
+            figures[name] = jackknife(shares, 2 * cases + controls, widening)
+    return figures
+
+
+def jackknife(repeats: Sequence[Share], strata: np.ndarray, widening: Widening) -> Figure:
+    """The mean of a share over repeats. `strata` sorts the patients into kinds of fixed size."""
+    known = [one for one in repeats if not math.isnan(one.values[0])]
+    if not known:
+        return Figure(math.nan, np.zeros(strata.size))
+    values = np.array([one.values for one in known])
+    own = values[:, 0]
+    value = min(max(round(float(own.mean()), DECIMALS), 0.0), 1.0)
+    figure = Figure(value, np.zeros(strata.size), repeats=own.tolist(), widening=widening)
+    moves = values[:, 1:] - own[:, None]
+    if np.isnan(moves).all(0).any():
+        return figure
+    _, kinds, sizes = np.unique(strata, return_inverse=True, return_counts=True)
+    each = np.array([_centred(move, kinds, sizes) for move in np.nan_to_num(moves)])
+    pulls, fits = each.mean(0), _between_fits(own, each)
+    variances = np.append(np.bincount(kinds, pulls**2), fits)
+    freedoms = np.append(sizes - 1, own.size - 1).clip(1)
+    patients = float(np.mean([one.patients for one in known]))
+    if variances.sum() < _NO_VARIANCE or value in (0, 1):
+        return replace(figure, unseen=1 / patients, freedom=math.inf)
+    # Near 0 or 1 the patients who would fail are mostly not in the sample. So the variance leans
+    # to that of all-or-nothing patients, by the chance that those would all have agreed.
+    doubt = max(value, 1 - value) ** patients
+    # No patients vary more than those, though an estimate of their variance can.
+    most = (pulls @ pulls) * min(patients, sizes.min())
+    unit = (1 - doubt) / max(value * (1 - value), most)
+    whole = unit * variances.sum() + doubt / patients
+    if widening != AS_FITTED:
+        # Repeats reuse the patients, so the noise that they average away still marks a shaky fit.
+        as_one = math.sqrt(1 + unit * each.var(0).sum() / whole)
+        widening = Widening(widening.down * as_one, widening.up * as_one)
+    return replace(
+        figure,
+        widening=widening,
+        pulls=pulls * math.sqrt(unit),
+        unseen=unit * fits + doubt / patients,
+        freedom=float(whole**2 / ((unit * variances) ** 2 / freedoms).sum()),
+    )
+
+
+def mean_over_patients(values: pd.Series, most: float = 1.0) -> Estimate:
+    """The mean of one value per patient, each from 0 to `most`. Gaps are left out."""
+    known = values.dropna().to_numpy(dtype=float)
+    mean = share(totals(known / most), totals(np.ones(known.size)))
+    return jackknife([mean], np.zeros(known.size), AS_FITTED).estimate().times(most)
+
+
+def _centred(moves: np.ndarray, kinds: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The stratified jackknife's terms. A patient who is one of a kind is not centred."""
+    centred = (moves - (np.bincount(kinds, moves) / sizes)[kinds]) * np.sqrt(1 - 1 / sizes)[kinds]
+    return np.where(sizes[kinds] > 1, centred, moves)
+
+
+def _between_fits(values: np.ndarray, pulls: np.ndarray) -> float:
+    """The variance of the mean that comes from fits which move all patients together."""
+    if values.size < 2:
+        return 0.0
+    return max(float(values.var(ddof=1) - pulls.var(0, ddof=1).sum()), 0.0) / values.size

@@ -1,1 +1,0 @@
-"""From a decision to the window of signal that a method gets."""

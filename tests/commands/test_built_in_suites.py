@@ -1,0 +1,129 @@
+"""core and full, against a server with the real headers and annotations, and made-up signal."""
+
+import os
+import re
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from loopback import Loopback, serving
+from wfdb_writing import heart, pack_212, pack_annotations, write_checksums, write_record
+
+from bench.commands.options import Options
+from bench.commands.provenance import describe_rows
+from bench.commands.stages import Run
+from bench.commands.suite_file import board_options, read_suite
+from bench.core.plugins.loading import builtin_folder
+from bench.core.plugins.params import format_spec
+from bench.core.storage.hashing import digest
+from bench.data.download.fetch import _missing_bytes
+from bench.engine.jobs import Failure
+from bench.errors import UserError
+from bench.results.publishing.store import read_store
+from bench.results.scoring.boards import board_key
+
+REAL = ("sddb", "nsrdb", "vfdb", "svdb", "cudb", "qtdb", "chf2db", "mvtdb")
+WHOLE_TAPES = ("sddb", "nsrdb", "chfdb")
+
+
+class MadeUpTapes(Loopback):
+    """Serves each long tape as five minutes of drawn ECG, repeated to its published length."""
+
+    def size(self, path):
+        return 3 * _header(path)[1] if _is_tape(path) else super().size(path)
+
+    def read(self, path, start, stop):
+        if not _is_tape(path):
+            return super().read(path, start, stop)
+        period = _period(path)
+        start, size = start % len(period), stop - start
+        return (period * (2 + size // len(period)))[start : start + size]
+
+
+def _is_tape(path):
+    return path.suffix == ".dat" and path.parts[-3] in WHOLE_TAPES
+
+
+def _header(path):
+    return tuple(map(int, path.with_suffix(".hea").read_text().split()[2:4]))
+
+
+@cache
+def _period(path):
+    rng = np.random.default_rng(list(path.stem.encode()))
+    ecg, _ = heart(rng, _header(path)[0], rng.uniform(0.7, 1.0), 0.04, 1)
+    steps = np.int64(ecg * (800 if path.parts[-3] == "sddb" else 200))
+    return pack_212(np.column_stack([steps, steps // -3]))
+
+
+@pytest.fixture
+def server(real_data, tmp_path):
+    """chfdb's own files are not at hand, so its headers and beats are written to its layout."""
+    root, frames = tmp_path / "served", 20 * 3600 * 250
+    for number in range(1, 16):
+        name = f"chf{number:02}"
+        home = write_record(root, "chfdb", name, np.zeros(10, int))
+        header = home / f"{name}.hea"
+        header.write_text(header.read_text().replace(" 250 10 ", f" 250 {frames} "))
+        (home / f"{name}.ecg").write_bytes(pack_annotations(np.arange(100, frames, 170)))
+        (home / f"{name}.dat").unlink()
+    write_checksums(home)
+    for name in REAL:
+        (root / name).symlink_to(real_data(name) / name)
+    with serving(root, MadeUpTapes) as running:
+        yield running
+
+
+def stated_mb(output):
+    first = re.search(r"These boards of \w+ download up to about ([\d,]+) MB", output)
+    assert first and first.start() < output.index("Downloading"), output
+    return int(first[1].replace(",", ""))
+
+
+@pytest.mark.parametrize(
+    ("suite", "method"),
+    [("core", "heart-rate"), ("core", "recorder"), ("core", "all"), ("full", "all")],
+)
+def test_the_size_that_is_stated_first_is_what_would_move(server, cli, monkeypatch, suite, method):
+    def count(wanted, full):
+        signal.append(sum(map(_missing_bytes, wanted.values())))
+        raise UserError("Stopped before the signal.")
+
+    signal = []
+    monkeypatch.setattr("bench.data.download.fetch.fetch_signal", count)
+    output = cli("run", "--suite", suite, "--method", method, "--download", "--data", "data")[1]
+    assert "Stopped before the signal" in output
+    moved_mb = (server.bytes_sent + sum(signal)) / 1e6
+    assert moved_mb <= stated_mb(output)
+    # The size is that of the longest windows.
+    assert method != "all" or moved_mb > 0.95 * stated_mb(output)
+
+
+@pytest.mark.skipif(not os.environ.get("BENCH_SLOW"), reason="it moves 1.3 GB: set BENCH_SLOW=1")
+def test_full_runs_from_download_to_leaderboard(server, cli, empty_cache):
+    flags = ["--method", "recorder", "--download", "--data", "data", "--out", "full"]
+    code, output = cli("run", "--suite", "full", *flags)
+    assert code == 0 and "never run on PhysioNet's own files" in output
+    assert 0.9 * stated_mb(output) < server.bytes_sent / 1e6 <= stated_mb(output)
+    summary = pd.read_csv("full/summary.csv").query("~published").set_index("board")
+    boards = read_suite("full").boards
+    assert list(summary.index) == [name for name in boards if boards[name].beats == "detected"]
+    assert summary.loc["sick", ["patients_positive", "patients_negative"]].tolist() == [20, 93]
+    assert summary.loc["timing", ["patients_positive", "patients_negative"]].tolist() == [20, 20]
+    assert summary.loc["alarms", "false_alarms_per_day_pooled"] >= 0
+    assert cli("publish", "full")[0] == 0
+
+
+def test_the_boards_of_core_are_the_published_ones(real_data):
+    """A change to a design or its hashes would leave every new row with none to compare with."""
+    suite, options = read_suite("core"), Options(method=["chance"], data=real_data(*REAL))
+    published = next(
+        s for s in read_store(builtin_folder("leaderboard")).suites if s.name == "core"
+    )
+    keys = {"paper": "paper"}
+    for name in set(suite.boards) - {"paper"}:
+        run = Run("run", board_options(suite, name, options))
+        (row,) = describe_rows({run.rows[0]: Failure("not applicable", "")}, ())
+        keys[name] = digest(board_key(format_spec(run.protocol), 0, row))
+    assert keys == {board.name: board.key for board in published.boards}
