@@ -86,7 +86,7 @@ def cache(clear: Annotated[bool, Option("--clear", help="Remove every entry.")] 
     """Show the size of the cache, or clear it. Runs, models and downloads are not in it."""
     from rich.filesize import decimal
 
-    from bench.core.storage.cache import Cache
+    from bench.core.storage.cache import WINDOWS, Cache, windows_limit_bytes
 
     store = Cache.default()
     sizes = store.sizes()
@@ -97,6 +97,8 @@ def cache(clear: Annotated[bool, Option("--clear", help="Remove every entry.")] 
     for kind, size in sizes.items():
         print(f"{kind:<14}{decimal(size):>10}")
     print(f"{'total':<14}{decimal(sum(sizes.values())):>10}  in {store.root}")
+    limit = decimal(int(min(windows_limit_bytes(), 1e18)))
+    print(f"The {WINDOWS} hold patients' ECG. BENCH_WINDOWS_GB limits them to {limit}.")
 
 
 def report(

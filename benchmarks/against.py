@@ -13,12 +13,25 @@ from pathlib import Path
 import pandas as pd
 from tabulate import tabulate
 
-from bench.commands.provenance import hardware
+from bench.commands.records import hardware
 from bench.data import DataFolder
 from bench.errors import UserError, unknown_name
 from benchmarks.commands import Cost, measure
 
 Command = Callable[..., Cost]
+
+_ECG_PLUGIN = """import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+import bench
+
+
+def features(window):
+    return [window.ecg.std(), np.abs(np.diff(window.ecg)).mean()]
+
+
+METHOD = bench.as_method("waves", LogisticRegression(), features, needs="ecg")
+"""
 
 
 def first(bench: Command, checkouts: tuple[Path, Path], folder: Path) -> str:
@@ -58,7 +71,26 @@ def scale(bench: Command, checkouts: tuple[Path, Path], folder: Path) -> str:
     )
 
 
-PARTS = {part.__name__: part for part in (first, real, publish, scale)}
+def loop(bench: Command, checkouts: tuple[Path, Path], folder: Path) -> str:
+    """Version 1 of `core`, for a new plugin"""
+    # Both use the other checkout's suite file, and so the same boards.
+    suite = (checkouts[1] / "suites/core.toml").read_text(encoding="utf-8")
+    (folder / "boards.toml").write_text(suite.replace('name = "core"', 'name = "boards"'), "utf-8")
+    bench("new method my-idea")
+    (folder / "waves.py").write_text(_ECG_PLUGIN)
+
+    def seconds(plugin: str, old: str = "", new: str = "") -> str:
+        (folder / plugin).write_text((folder / plugin).read_text().replace(old, new))
+        return f"{bench(f'run --suite boards.toml --method {plugin}').seconds:.1f} s"
+
+    empty, again = seconds("my_idea.py"), seconds("my_idea.py")
+    edited = seconds("my_idea.py", "window.rr.std()", "window.rr.var()")
+    seconds("waves.py")
+    ecg = seconds("waves.py", "ecg.std()", "ecg.var()")
+    return f"edited {edited}, ECG plugin edited {ecg}, not edited {again}, empty cache {empty}"
+
+
+PARTS = {part.__name__: part for part in (first, real, publish, scale, loop)}
 
 
 def main(other: Path, names: list[str]) -> None:

@@ -12,11 +12,14 @@ import pandas as pd
 from tabulate import tabulate
 
 from bench.commands.options import Options
-from bench.commands.stages import Run
+from bench.commands.run import Run
+from bench.core.storage.cache import Cache
 from bench.core.storage.hashing import derive_seed
-from bench.design.splits import Split, balance, patient_folds
-from bench.engine.permutations import permuted
-from bench.engine.task import Planner, inputs_of
+from bench.design.splits import Split, balance, patient_folds, permuted
+from bench.engine.batches import Picks
+from bench.engine.extraction import Extraction
+from bench.engine.task import load_inputs
+from bench.engine.windows import treatment_for
 from bench.learning.method import FeatureMethod, fit_tables, score_tables
 from bench.results.scoring.metrics import at_threshold, ranking, ranking_by_fold
 from bench.results.scoring.resampling import resample
@@ -42,8 +45,8 @@ def refitted(board: str, permutations: int, seed: int) -> Iterator[pd.DataFrame]
     assert row.design is not None
     method = cast(FeatureMethod, row.method)
     decisions = [decision for split in row.design.splits for decision in split.test]
-    picks, features = Planner(seed).picks(method, row.design, decisions), {}
-    for tables, _ in inputs_of(method).in_groups(picks, run.cache):
+    picks, features = Picks.of(decisions, row.design, treatment_for(method, row.design)), {}
+    for tables, _ in load_inputs(picks, Extraction.of(method), Cache.default()):
         for index, table in tables.items():
             features[decisions[index].recording.name, decisions[index].time_s] = table
     for number in range(permutations):

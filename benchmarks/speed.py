@@ -11,7 +11,7 @@ from pathlib import Path
 
 from tabulate import tabulate
 
-from bench.commands.provenance import hardware
+from bench.commands.records import hardware
 from bench.data import DataFolder
 from bench.errors import UserError, unknown_name
 from benchmarks import speed_signal, speed_training

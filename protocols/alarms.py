@@ -34,12 +34,12 @@ class Alarms(Protocol):
 
     def design(self, setting: Setting) -> Design:
         cohort = setting.cohort()
-        splits = []
+        splits, minutes = [], {r: _minutes(r, cohort) for r in cohort.recordings}
         decisions = default_decisions(cohort, setting.seed)
         for split in patient_folds(decisions, self.folds, setting.seed, self.repeats):
             held_out = {decision.patient for decision in split.test}
             replayed = [r for r in cohort.recordings if r.patient in held_out]
-            splits.append(replace(split, test=[d for r in replayed for d in _minutes(r, cohort)]))
+            splits.append(replace(split, test=[d for r in replayed for d in minutes[r]]))
         return Design(
             cohort=cohort,
             splits=splits,

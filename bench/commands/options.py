@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 from bench.core.plugins.params import format_spec, format_value, split_spec
 from bench.core.plugins.registry import Registry
 from bench.core.storage.cache import Cache
-from bench.data.cohort import Beats
+from bench.data.cohort import Beats, Cohort
 from bench.data.recording import DataFolder, Dataset
 from bench.design.plan import Design, FrontEnd
 from bench.engine.protocol import Protocol, Setting, portable_name
@@ -122,8 +122,8 @@ class Options:
         """The cache. Under `--no-cache` it holds, of methods' work, only what is done from now."""
         return replace(Cache.default(), only="" if self.cache else uuid.uuid4().hex)
 
-    def setting(self) -> Setting:
-        """What a protocol gets to see."""
+    def setting(self, cohorts: dict[str, Cohort] | None = None) -> Setting:
+        """What a protocol gets to see. `cohorts` keeps the datasets that have been loaded."""
         limits = {"history_s": self.history_s, "horizon_s": self.horizon_s}
         plain_run = not self.flags(("protocol", "folds", "history_s", "horizon_s"))
         return Setting(
@@ -135,6 +135,7 @@ class Options:
             _folder=self.folder,
             _limits={name: float(value) for name, value in limits.items() if value is not None},
             _simulated=_FIRST_LOOK if plain_run else "simulated",
+            _loaded={} if cohorts is None else cohorts,
         )
 
     def make_protocol(self) -> Protocol:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bench.engine.rows import PlannedRow
+from bench.engine.rows import Evaluation
 from bench.engine.windows import cut_windows, treatment_for
 from bench.errors import UserError
 from bench.learning.method import Method
@@ -42,7 +42,7 @@ class Result:
     scores: pd.DataFrame
     predictions: pd.DataFrame
     failed: tuple[str, ...]
-    _rows: Sequence[PlannedRow] = ()
+    _rows: Sequence[Evaluation] = ()
     trials: pd.DataFrame = field(default_factory=pd.DataFrame)
     recommended: Mapping[str, Method] = field(default_factory=dict)
     boards: Mapping[str, "Result"] = field(default_factory=dict)

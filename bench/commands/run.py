@@ -1,15 +1,40 @@
-"""`bench run`, and its mirror in Python."""
+"""One run: planning its rows, evaluating them, and storing and showing the results."""
 
 import shlex
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from bench.commands.options import EVERY, MethodChoice, Options, takes_options
+from bench.commands.out_folder import MARKER, claim_folder, default_folder
+from bench.commands.preparation import open_scheduler, prepare_data
+from bench.commands.records import (
+    describe_rows,
+    features_table,
+    hardware,
+    predictions_table,
+    splits_table,
+)
 from bench.commands.result import Result
-from bench.commands.stages import Run
+from bench.commands.selection import Selection, plan_rows, select_methods
 from bench.core.console import say
 from bench.core.plugins.generators import keeping_random_state
+from bench.core.plugins.params import format_spec
+from bench.data.cohort import Cohort
+from bench.engine.keys import harness_digest, library_versions
+from bench.engine.rows import evaluate
+from bench.engine.scheduler import Scheduler
+from bench.errors import NotApplicable
+from bench.results.files import StoredRun, write_run
+from bench.results.record import RunRecord
+from bench.results.reporting.folder import check_free, write_generated
+from bench.results.reporting.report import write_report
+from bench.results.reporting.terminal import print_results
+from bench.version import __version__
 
 _HEALTHY = {"nsrdb", "nsrdb-head", "simulated"}
 
@@ -33,14 +58,100 @@ def run(
     return run_with(Options.of({"method": method, "protocol": protocol, **options}), suite)
 
 
+class Run:
+    """One protocol on one cohort. Building it checks every name, before any long work.
+
+    The boards of a suite share their `methods`, and the `cohorts` that they have loaded.
+    """
+
+    def __init__(
+        self,
+        verb: str,
+        options: Options,
+        methods: Selection | None = None,
+        cohorts: dict[str, Cohort] | None = None,
+    ) -> None:
+        started = time.perf_counter()
+        self.options = options
+        chosen, broken = methods or select_methods(options)
+        self.protocol, setting = options.make_protocol(), options.setting(cohorts)
+        self.rows = [*plan_rows(chosen, self.protocol, setting, options), *broken]
+        shared = any(row.design is not None and not row.design_name for row in self.rows)
+        dataset = options.dataset or (setting.cohort().name if shared else None)
+        self.command = options.command(verb, self.protocol, dataset)
+        self.out = options.out or default_folder(verb, self.protocol.name, self.command)
+        self._seconds = time.perf_counter() - started
+
+    def prepare(self) -> None:
+        """Get the data and the folder ready."""
+        prepare_data(self.rows, self.options.folder)
+        claim_folder(self.out)
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        """Count the block as time that was spent on predictions."""
+        started = time.perf_counter()
+        yield
+        self._seconds += time.perf_counter() - started
+
+    def store(self, scheduler: Scheduler, extras: Mapping[str, bytes] = {}) -> StoredRun:
+        """Write the evaluated rows, their error log and any further files into the folder."""
+        failures = {row.label: row.failure for row in self.rows if row.failure}
+        if all(row.failure and row.failure.status != "failed" for row in self.rows):
+            reasons = "; ".join(f"{label}: {f.reason}" for label, f in failures.items())
+            raise NotApplicable(f"No method can run. {reasons}")
+        rows = describe_rows(self.rows, scheduler.gpus)
+        record = RunRecord(
+            bench_version=__version__,
+            command=self.command,
+            protocol=format_spec(self.protocol),
+            question=self.protocol.summary(),
+            seed=self.options.seed,
+            simulated=any(row.design.simulated for row in rows if row.design),
+            parameters=self.options.as_json(),
+            harness_hash=harness_digest(),
+            libraries=library_versions(),
+            hardware=hardware(scheduler.gpus),
+            timings={"predictions_s": round(self._seconds, 2)},
+            rows=rows,
+        )
+        features = features_table(self.rows, scheduler.cache)
+        stored = StoredRun(record, predictions_table(self.rows), splits_table(self.rows), features)
+        log = "\n".join(f"{label}\n{f.traceback}" for label, f in failures.items() if f.traceback)
+        extras = {**extras, "errors.log": log.encode()} if log else extras
+        check_free(extras, self.out, MARKER)
+        write_run(stored, self.out)
+        write_generated(extras, self.out, MARKER)
+        if log:
+            say(f"Tracebacks are in {self.out / 'errors.log'}")
+        return stored
+
+    def result(self, stored: StoredRun, scores: pd.DataFrame) -> Result:
+        """What Python's caller gets."""
+        failed = (row.method for row in stored.record.rows if row.status == "failed")
+        return Result(self.out, scores, stored.predictions, tuple(dict.fromkeys(failed)), self.rows)
+
+    def finish(self, scheduler: Scheduler, extras: Mapping[str, bytes] = {}) -> Result:
+        """Store the run, write its report, and print its leaderboard."""
+        stored = self.store(scheduler, extras)
+        scores = write_report(stored, self.out, plots=self.options.plots)
+        print_results(stored, scores)
+        say(f"The run is in {self.out}")
+        return self.result(stored, scores)
+
+
 @keeping_random_state()
 def run_with(options: Options, suite: str | Path | None = None) -> Result:
-    """Run from options that are already gathered."""
-    if suite is None:
-        return Run("run", options).perform()
-    from bench.commands.suite import run_suite
+    """Run a protocol or a suite, from options that are already gathered."""
+    if suite is not None:
+        from bench.commands.suite import run_suite
 
-    return run_suite(str(suite), options)
+        return run_suite(str(suite), options)
+    run = Run("run", options)
+    run.prepare()
+    with run.timed(), open_scheduler(options, (row.method for row in run.rows)) as scheduler:
+        run.rows = evaluate(run.rows, scheduler)
+    return run.finish(scheduler)
 
 
 def point_to_suite(options: Options, result: Result) -> None:
@@ -49,8 +160,10 @@ def point_to_suite(options: Options, result: Result) -> None:
     if options.protocol.partition(":")[0] == "inter-patient" and controls and controls <= _HEALTHY:
         methods = [word for choice in options.method for word in ("--method", str(choice))]
         words = ["--suite", "core", *methods, *options.flags(("data", "plugins", "download"))]
-        words += ["--download"] * bool(result.scores["simulated"].any() and not options.download)
+        if result.scores["simulated"].any() and not options.download:
+            words.append("--download")
         say(
-            "Healthy controls flatter every method. To rank against heart patients: "
+            "Scores are much higher when the controls are healthy people. To rank against heart "
+            "patients: "
             f"python -m bench run {shlex.join(words)}"
         )

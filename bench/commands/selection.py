@@ -16,13 +16,15 @@ from bench.design.paper import Claim, Variant
 from bench.design.plan import Design, Skipped
 from bench.engine.jobs import Failure
 from bench.engine.protocol import Protocol, Setting
-from bench.engine.rows import PlannedRow
+from bench.engine.rows import Evaluation
 from bench.errors import BrokenPlugin, UserError
 from bench.learning.files import note_files
 from bench.learning.method import HARNESS_PARAMS, Method
 
+Selection = tuple[dict[str, Method], list[Evaluation]]
 
-def select_methods(options: Options) -> tuple[dict[str, Method], list[PlannedRow]]:
+
+def select_methods(options: Options) -> Selection:
     """The methods that `--method` names, by label, and a failed row for each broken plugin."""
     forget_fingerprints()
     registry = Registry("method", Method, options.plugins)
@@ -49,7 +51,7 @@ def select_methods(options: Options) -> tuple[dict[str, Method], list[PlannedRow
     if not methods:
         raise UserError(" ".join(broken.values()) or "Name at least one method.")
     failed = [
-        PlannedRow(label=label, method=Method(), failure=Failure("failed", reason))
+        Evaluation(label=label, method=Method(), failure=Failure("failed", reason))
         for label, reason in broken.items()
     ]
     return methods, failed
@@ -57,9 +59,9 @@ def select_methods(options: Options) -> tuple[dict[str, Method], list[PlannedRow
 
 def plan_rows(
     methods: Mapping[str, Method], protocol: Protocol, setting: Setting, options: Options
-) -> list[PlannedRow]:
+) -> list[Evaluation]:
     """A row for each method and design, and for each variant under the first design."""
-    rows: dict[tuple[str, str], PlannedRow] = {}
+    rows: dict[tuple[str, str], Evaluation] = {}
     shared: list[Design] = []
     for label, method in methods.items():
         designs = protocol.designs(method, setting)
@@ -119,8 +121,8 @@ def _build(choice: MethodChoice, registry: Registry[Method]) -> list[Method]:
     return [copy]
 
 
-def _row(label: str, method: Method, design: Design | Skipped) -> PlannedRow:
-    row = PlannedRow(label=label, method=method, design_name=design.name)
+def _row(label: str, method: Method, design: Design | Skipped) -> Evaluation:
+    row = Evaluation(label=label, method=method, design_name=design.name)
     if isinstance(design, Skipped):
         return replace(row, failure=Failure("not applicable", design.reason))
     claims = _claims_for(method, design.claims)
@@ -141,7 +143,7 @@ def _claims_for(method: Method, claims: Sequence[Claim]) -> list[Claim]:
     return [replace(claim, value=None) if changed else claim for claim in claims]
 
 
-def _variants(base: PlannedRow, variants: Sequence[Variant]) -> Iterator[PlannedRow]:
+def _variants(base: Evaluation, variants: Sequence[Variant]) -> Iterator[Evaluation]:
     for variant in variants:
         method = _changed(base.method, variant.params, f"{base.label}'s variant '{variant.name}'")
         claims = _variant_claims(base, variant)
@@ -150,7 +152,7 @@ def _variants(base: PlannedRow, variants: Sequence[Variant]) -> Iterator[Planned
         )
 
 
-def _variant_claims(base: PlannedRow, variant: Variant) -> list[Claim]:
+def _variant_claims(base: Evaluation, variant: Variant) -> list[Claim]:
     """The headline with the variant's figure and, if it has no data here, the first that has."""
     design = base.design
     assert design is not None

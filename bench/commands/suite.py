@@ -4,28 +4,32 @@ import shlex
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from bench.commands.evaluate import Outcomes, refusals, signal_needs
 from bench.commands.options import Options
 from bench.commands.out_folder import claim_suite_folder, default_folder
+from bench.commands.preparation import open_scheduler, signal_needs
 from bench.commands.result import Result
-from bench.commands.selection import select_methods
-from bench.commands.stages import Run
+from bench.commands.run import Run
+from bench.commands.selection import Selection, select_methods
 from bench.commands.suite_file import Suite, SuiteBoard, board_options, read_suite
 from bench.core.console import say
 from bench.core.plugins.loading import builtin_folder
 from bench.core.storage.atomic import write_atomically
 from bench.data.availability import require_signal
-from bench.engine.jobs import Failure
+from bench.data.cohort import Cohort
+from bench.engine.rows import Evaluation, evaluate, without_refused
+from bench.engine.scheduler import Scheduler
 from bench.errors import MissingData, NotApplicable, UserError
 from bench.learning.method import Method
 from bench.results.files import read_run
 from bench.results.publishing.catalogue import Catalogue, catalogue_of
 from bench.results.publishing.comparing import compare
 from bench.results.publishing.store import holds_store, read_store
+from bench.results.reporting.report import write_report
 from bench.results.reporting.spreadsheet import csv_text
 from bench.results.reporting.suite_terminal import print_suite
 from bench.results.reporting.wording import gathered, sentence
@@ -39,7 +43,7 @@ def run_suite(name: str, options: Options) -> Result:
     """Check every board and get all data, so that nothing stops a run that has begun."""
     suite = read_suite(name)
     boards = {name: board_options(suite, name, options) for name in suite.boards}
-    methods, _ = select_methods(options)
+    methods, _ = selection = select_methods(options)
     chosen = shlex.join([*methods, *options.flags(("budget", "variants", "repeats", "seed"))])
     out = options.out or default_folder("run", suite.name, chosen)
     skipped = {
@@ -56,29 +60,38 @@ def run_suite(name: str, options: Options) -> Result:
     catalogue = _published(suite)
     claim_suite_folder(out)
     _announce(suite, [suite.boards[name] for name in boards], options)
-    results: dict[str, Result] = {}
-    outcomes: dict[str, Outcomes] = {}
-    refused: dict[str, Failure] = {}
-    for place, (name, run) in enumerate((runs := _planned(boards, skipped, options)).items(), 1):
-        say(f"Board {place} of {len(runs)}: {name}", style="bold")
-        run.rows = [replace(row, failure=refused.get(row.label, row.failure)) for row in run.rows]
-        outcomes[name] = run.evaluate()
-        # A method that is refused on one board keeps no score on the boards before it.
-        newly = {label: f for label, f in refusals(outcomes[name]).items() if label not in refused}
-        refused |= newly
-        for earlier in list(results) if newly else ():
-            trusted = {row: refused.get(row.label, own) for row, own in outcomes[earlier].items()}
-            results[earlier] = runs[earlier].finish(trusted, show=False)
-        try:
-            results[name] = result = run.finish(outcomes[name], show=False)
-        except NotApplicable as error:
-            skipped[name, "every method"] = str(error)
-            continue
+    runs, stored = _planned(boards, selection, skipped, options), {}
+    with open_scheduler(options, methods.values()) as scheduler:
+        _evaluate(runs, scheduler)
+        for name, run in runs.items():
+            try:
+                stored[name] = run.store(scheduler)
+            except NotApplicable as error:
+                skipped[name, "every method"] = str(error)
+        scores = scheduler.workers.call_all(
+            [partial(write_report, stored[n], runs[n].out, plots=options.plots) for n in stored]
+        )
+    results = {n: runs[n].result(stored[n], own) for n, own in zip(stored, scores, strict=True)}
+    for name, result in results.items():
         for line in result.scores.query("status == 'not applicable'").itertuples():
             skipped[name, line.method] = line.reason
     if not results:
         raise NotApplicable(f"No board of {suite.name} applies. {' '.join(_reasons(skipped))}")
     return _finish(suite, results, _reasons(skipped), catalogue, out)
+
+
+def _evaluate(runs: Mapping[str, Run], scheduler: Scheduler) -> None:
+    """Evaluate each board. A method that is refused on one keeps no score on any."""
+    seen: list[Evaluation] = []
+    for place, (name, run) in enumerate(runs.items(), 1):
+        say(f"Board {place} of {len(runs)}: {name}", style="bold")
+        run.prepare()
+        scheduler.start_board()
+        with run.timed():
+            run.rows = evaluate(without_refused(run.rows, seen), scheduler)
+        seen += run.rows
+    for run in runs.values():
+        run.rows = without_refused(run.rows, seen)
 
 
 def _why_not(method: Method, board: SuiteBoard) -> str:
@@ -104,12 +117,15 @@ def _announce(suite: Suite, boards: list[SuiteBoard], options: Options) -> None:
 
 
 def _planned(
-    boards: Mapping[str, Options], skipped: Mapping[tuple[str, str], str], options: Options
+    boards: Mapping[str, Options],
+    methods: Selection,
+    skipped: Mapping[tuple[str, str], str],
+    options: Options,
 ) -> dict[str, Run]:
-    runs, missing = {}, []
+    runs, missing, cohorts = {}, [], dict[str, Cohort]()
     for name, own in boards.items():
         try:
-            runs[name] = run = Run("run", own)
+            runs[name] = run = Run("run", own, methods, cohorts)
             run.rows = [row for row in run.rows if (name, row.label) not in skipped]
         except MissingData as error:
             missing += str(error).splitlines()

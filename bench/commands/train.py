@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from bench.commands.evaluate import plan_on, prepare_data
 from bench.commands.models.file import ModelCard, expanded
 from bench.commands.models.model import Model, check_destination
 from bench.commands.models.probe import probe
 from bench.commands.models.state import dump_params, package_of
 from bench.commands.options import TRAINING, MethodChoice, Options, takes_options
+from bench.commands.preparation import open_scheduler, prepare_data
 from bench.commands.selection import select_methods
 from bench.core.console import say, warn
 from bench.core.plugins.code import code_digest, home_of
@@ -24,11 +24,9 @@ from bench.design.plan import Design, Replay
 from bench.design.splits import Split, inner_splits
 from bench.engine.jobs import Failure, supervised
 from bench.engine.keys import library_versions
-from bench.engine.rows import PlannedRow
+from bench.engine.rows import Evaluation
 from bench.engine.scheduler import Scheduler
-from bench.engine.task import Planner
 from bench.engine.windows import treatment_for
-from bench.engine.workers.pools import open_workers
 from bench.errors import ContractError, NotApplicable, UserError
 from bench.learning.checkpoint import checkpointing
 from bench.learning.files import note_files
@@ -83,7 +81,7 @@ def train_model(
     design = options.treated(Design(cohort=cohort, splits=[split], beats=setting.beats_for(cohort)))
     try:
         treatment = treatment_for(method, design)
-        prepare_data([PlannedRow(label=label, method=method, design=design)], options.folder)
+        prepare_data([Evaluation(label=label, method=method, design=design)], options.folder)
         fitted, threshold = _fit(method, design, replay, options)
     except (NotApplicable, ContractError) as error:
         raise UserError(f"Cannot train {label}: {error}") from None
@@ -118,15 +116,12 @@ def _fit(
     method: Method, design: Design, replay: Replay, options: Options
 ) -> tuple[Method, float | None]:
     """Features and the threshold come from workers. The fit is here, where it is needed."""
-    cache = options.open_cache()
-    with open_workers(options.jobs, None, options.task_timeout_s) as workers:
-        planner = plan_on(workers, [method], options)
-        task = planner.task(method, design, design.splits[0])
-        extractor = _detached(task.inputs.extractor)
-        scheduler = Scheduler(workers, cache)
+    with open_scheduler(options, [method]) as scheduler:
+        task, cache = scheduler.task(method, design, design.splits[0]), scheduler.cache
+        extractor = _detached(task.extraction.method if task.extraction else None)
         if failure := scheduler.extract([[task]])[0]:
             raise UserError(f"Cannot train {method.name}: {failure.reason}")
-        threshold = _threshold(method, design, replay, planner, scheduler)
+        threshold = _threshold(method, design, replay, scheduler)
     with (
         checkpointing(cache, task.key),
         fresh_instance(method, task.seed, task.gpus) as fitted,
@@ -150,11 +145,11 @@ def _detached(extractor: Method | None) -> Method | None:
 
 
 def _threshold(
-    method: Method, design: Design, replay: Replay, planner: Planner, scheduler: Scheduler
+    method: Method, design: Design, replay: Replay, scheduler: Scheduler
 ) -> float | None:
     try:
-        inner = inner_splits(design.splits[0], planner.seed)
-        results = scheduler.complete({0: [planner.task(method, design, s) for s in inner]})[0]
+        inner = inner_splits(design.splits[0], scheduler.seed)
+        results = scheduler.complete({0: [scheduler.task(method, design, s) for s in inner]})[0]
     except NotApplicable as error:
         results = Failure("not applicable", str(error))
     if isinstance(results, Failure):

@@ -11,23 +11,24 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from bench.commands.evaluate import evaluate
 from bench.commands.options import EVERY, TRAINING, MethodChoice, Options, takes_options
+from bench.commands.preparation import open_scheduler
 from bench.commands.result import Result
-from bench.commands.stages import Run
+from bench.commands.run import Run
 from bench.core.console import say, warn
 from bench.core.plugins.code import plugin_source
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.loading import is_builtin
 from bench.core.plugins.params import format_spec
 from bench.core.plugins.registry import Registry, is_path
-from bench.engine.rows import PlannedRow, Predictions
+from bench.engine.rows import evaluate
 from bench.engine.tuning.space import Space
 from bench.engine.tuning.study import open_storage
 from bench.engine.tuning.sweep import Sweep, Tuner
 from bench.errors import NotApplicable, UserError
 from bench.learning.method import Method
 from bench.results.reporting.tuning import tuning_report
+from bench.results.scoring.metrics import auroc
 
 
 @takes_options(EVERY)
@@ -58,21 +59,22 @@ def tune_with(
     run = Run("tune", options)
     tunable = _tunable(run)
     sweeps: dict[str, Sweep] = {}
+    run.prepare()
     with (
-        run.scheduler() as scheduler,
+        run.timed(),
+        open_scheduler(options, (row.method for row in run.rows)) as scheduler,
         _sole_sweep(run.out),
         open_storage(storage or run.out / "studies.db") as database,
     ):
         limit_s = math.inf if timeout_s is None else timeout_s
-        tuner = Tuner(run.planner, scheduler, database, trials, limit_s)
-        outcomes = evaluate(run.rows, run.planner, scheduler)
-        for row in tunable:
+        tuner = Tuner(scheduler, database, auroc, trials, limit_s)
+        run.rows = evaluate(run.rows, scheduler)
+        for row in (row for row in run.rows if row.label in tunable and not row.failure):
             try:
-                if isinstance(outcome := outcomes[row], Predictions):
-                    sweeps[row.label] = tuner.sweep(row, outcome.files)
+                sweeps[row.label] = tuner.sweep(row)
             except NotApplicable as error:
                 raise UserError(f"Cannot tune {row.label}: {error}.") from None
-        outcomes |= evaluate([sweep.row for sweep in sweeps.values()], run.planner, scheduler)
+        run.rows += evaluate([sweep.row for sweep in sweeps.values()], scheduler)
     run.command += f" --trials {trials}"
     if any(sweep.row.trials < trials for sweep in sweeps.values()):
         run.command += f" --timeout {timeout_s:g}"
@@ -81,21 +83,21 @@ def tune_with(
     best = {label: sweep.recommended for label, sweep in sweeps.items() if sweep.recommended}
     specs = {label: _typed_spec(method) for label, method in best.items()}
     files["tuning/recommended.txt"] = "".join(f"{spec}\n" for spec in specs.values()).encode()
-    result = run.finish(outcomes, files)
+    result = run.finish(scheduler, files)
     _recommend(best, specs, options)
     return replace(result, trials=table, recommended=best)
 
 
-def _tunable(run: Run) -> list[PlannedRow]:
+def _tunable(run: Run) -> set[str]:
     if any(row.design_name for row in run.rows):
         raise UserError(f"{run.protocol.name} has no shared splits to tune in. Choose another.")
-    rows = [row for row in run.rows if row.design and Space(row.method).distributions]
-    if not rows:
+    labels = {row.label for row in run.rows if row.design and Space(row.method).distributions}
+    if not labels:
         raise UserError(
             f"There is nothing to tune in {', '.join(row.label for row in run.rows)}. A method "
             "needs a `search_space` with a parameter that --method does not set."
         )
-    return rows
+    return labels
 
 
 @contextmanager
@@ -138,5 +140,5 @@ def _typed_spec(method: Method) -> str:
     except ValueError:  # It is on another drive.
         path = source.path.as_posix()
     alone = len(Registry("method", Method).in_file(source.path)) == 1
-    settings = [*[f"name={method.name}"] * (not alone), *spec.split(":", 1)[1:]]
+    settings = ([] if alone else [f"name={method.name}"]) + spec.split(":", 1)[1:]
     return f"{path if is_path(path) else f'./{path}'}:{','.join(settings)}".removesuffix(":")

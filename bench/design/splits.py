@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
@@ -112,6 +112,27 @@ def inner_splits(split: Split, seed: int) -> list[Split]:
     folds = min(INNER_FOLDS, fewest)
     fold_of = deal_folds(patients, labels, folds, split.seed(seed))
     return [hold_out(split.train, fold_of == n, split.repeat, split.fold) for n in range(folds)]
+
+
+def permuted(splits: Sequence[Split], seed: int) -> list[Split]:
+    """The same splits, with labels that still follow the patient but carry no information.
+
+    Patients with one class trade classes. For each with both, a coin decides on a swap.
+    """
+    classes: dict[str, set[int]] = {}
+    for split in splits:
+        for decision in (*split.train, *split.test):
+            classes.setdefault(decision.patient, set()).add(decision.label)
+    single, both = ([p for p in sorted(classes) if len(classes[p]) == n] for n in (1, 2))
+    random = np.random.RandomState(seed)
+    labels = np.array([min(classes[patient]) for patient in single], dtype=int)
+    changes = [*(labels != random.permutation(labels)), *random.randint(2, size=len(both))]
+    swapped = {patient for patient, change in zip(single + both, changes, strict=True) if change}
+
+    def relabelled(decisions: Sequence[Decision]) -> list[Decision]:
+        return [replace(d, label=1 - d.label) if d.patient in swapped else d for d in decisions]
+
+    return [replace(s, train=relabelled(s.train), test=relabelled(s.test)) for s in splits]
 
 
 def _k_fold(

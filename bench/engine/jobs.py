@@ -13,7 +13,7 @@ from bench.core.plugins.loading import forget
 from bench.core.plugins.tracebacks import describe_failure, line_in_traceback
 from bench.core.storage.atomic import WriteError
 from bench.core.storage.cache import Arrays, Cache
-from bench.engine.batches import Extraction
+from bench.engine.extraction import Extraction
 from bench.engine.task import Task
 from bench.errors import MissingData, NotApplicable, UserError
 from bench.learning.order import OrderDependence

@@ -1,17 +1,24 @@
 """Getting tasks done: from the cache where possible, else features first and then fits."""
 
+import uuid
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from bench.core.storage.cache import Arrays, Cache
-from bench.engine.batches import Batch, Extraction, mixed
+from bench.design.plan import Design
+from bench.design.splits import Split
+from bench.engine.batches import Batch, mixed
+from bench.engine.extraction import Extraction
 from bench.engine.jobs import Failure, Job, Outcome, say_where
 from bench.engine.task import Task
-from bench.engine.workers.pools import Workers
+from bench.engine.workers.cluster import DaskWorkers
+from bench.engine.workers.local import LocalWorkers
 from bench.engine.workers.progress import RunningJobs
 from bench.errors import UserError
+from bench.learning.devices import Gpu
+from bench.learning.method import Method
 
 K = TypeVar("K", bound=Hashable)
 _RESULTS = "predictions"
@@ -20,13 +27,29 @@ _WINDOWS_PER_EXTRACTION = 80
 
 @dataclass
 class Scheduler:
-    """Runs groups of tasks. The first failure in a group ends that group and no other."""
+    """Runs groups of tasks. The first failure in a group ends that group and no other.
 
-    workers: Workers
+    Attributes:
+        seed: The run's.
+        gpus: Those that networks train on.
+    """
+
+    workers: LocalWorkers | DaskWorkers
     cache: Cache
+    seed: int
+    gpus: Sequence[Gpu] = ()
+    _epoch: str = field(default_factory=lambda: uuid.uuid4().hex)
     _done: dict[str, Arrays] = field(default_factory=dict)
     _sound_features: set[str] = field(default_factory=set)
     _failures: dict[str, Failure] = field(default_factory=dict)
+
+    def task(self, method: Method, design: Design, split: Split) -> Task:
+        """The task that fits a method on a split."""
+        return Task.of(method, design, split, self.seed, self.gpus)
+
+    def start_board(self) -> None:
+        """Have the workers import the user's plugins again, without the state that they hold."""
+        self._epoch = uuid.uuid4().hex
 
     def complete(
         self, groups: Mapping[K, Sequence[Task]], *, show_progress: bool = True
@@ -62,19 +85,18 @@ class Scheduler:
     ) -> list[Extraction]:
         """The jobs that extract what some tasks lack. `jobs_by_key` gives each entry to one job."""
         wanted: defaultdict[str, set[Batch]] = defaultdict(set)
-        extractors = {task.inputs.features_digest: task.inputs.extractor for task in tasks}
+        extractions = {}
         for task in tasks:
-            wanted[task.inputs.features_digest] |= task.batches
+            if task.extraction is not None:
+                extractions[task.extraction.digest] = task.extraction
+                wanted[task.extraction.digest] |= task.batches
         jobs = []
-        for digest, extractor in extractors.items():
-            if extractor is None:
-                continue
+        for digest, extraction in extractions.items():
             # Grouped before the cached ones are left out, so that a repeated run repeats a job.
             for batches in mixed(wanted[digest], _WINDOWS_PER_EXTRACTION, 0):
-                keys = Extraction(extractor, digest, batches).keys
+                keys = replace(extraction, batches=batches).keys
                 keys = {batch: key for batch, key in keys.items() if not self._has_features(key)}
-                new = [batch for batch, key in keys.items() if key not in jobs_by_key]
-                job = Extraction(extractor, digest, new)
+                job = replace(extraction, batches=[b for b in keys if keys[b] not in jobs_by_key])
                 jobs += [jobs_by_key.setdefault(key, job) for key in keys.values()]
         return list(dict.fromkeys(jobs))
 
@@ -94,7 +116,7 @@ class Scheduler:
                 for gpu in (True, False)
             )
             try:
-                for job, outcome in self.workers.perform(for_gpu, for_cpu, self.cache):
+                for job, outcome in self.workers.perform(for_gpu, for_cpu, self.cache, self._epoch):
                     self._keep(job, outcome)
                     running.finish(job)
             except KeyboardInterrupt:

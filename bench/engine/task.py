@@ -1,9 +1,9 @@
 """A task fits one method on one split and scores its test windows."""
 
 import time
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, cast
 
 import numpy as np
@@ -11,106 +11,83 @@ import numpy as np
 from bench.core.plugins.code import params_digest
 from bench.core.storage.cache import Arrays, Cache
 from bench.core.storage.hashing import derive_seed
-from bench.design.decisions import Decision
 from bench.design.plan import Design
 from bench.design.splits import Split
-from bench.engine.batches import (
-    Batch,
-    Extraction,
-    Pick,
-    features_digest,
-    load_windows,
-    mixed,
-    place_windows,
-)
+from bench.engine.batches import Batch, Picks, load_windows, mixed
+from bench.engine.extraction import Extraction
 from bench.engine.keys import cache_key
-from bench.engine.windows import Treatment, treatment_for
+from bench.engine.windows import treatment_for
 from bench.errors import NotApplicable
 from bench.learning.checkpoint import checkpointing
 from bench.learning.devices import Gpu
 from bench.learning.files import method_digest
 from bench.learning.fitting import fit_windows, fresh_instance
-from bench.learning.method import FeatureMethod, Method, extractor, fit_tables
+from bench.learning.method import FeatureMethod, Method, fit_tables
 from bench.learning.order import checked_scores, shuffled, unused_copy
 
-# Test windows are shuffled in groups of about this many, which bounds a task's memory.
-_WINDOWS_AT_ONCE = 240
-
-
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    """Loads what a method reads: windows, or its features if it has an extractor."""
-
-    extractor: FeatureMethod | None
-    features_digest: str
-
-    def in_groups(
-        self, picks: Sequence[Pick], cache: Cache, seed: int = 0
-    ) -> Iterator[tuple[dict[int, Any], float]]:
-        """For each group of batches: its picks' inputs by index, and their extraction time.
-
-        A pick of a row that its window does not have is passed over, unless it is the first row:
-        a window with no rows counts as one abstention.
-        """
-        members = defaultdict(list)
-        for index, pick in enumerate(picks):
-            members[pick.batch].append(index)
-        for batches in mixed(members, _WINDOWS_AT_ONCE, seed):
-            inputs: dict[int, Any] = {}
-            if self.extractor is None:
-                for batch in batches:
-                    windows = load_windows(
-                        batch, [picks[i].position for i in members[batch]], cache
-                    )
-                    inputs.update(zip(members[batch], windows, strict=True))
-                yield inputs, 0.0
-                continue
-            extract_s = 0.0
-            features = Extraction(self.extractor, self.features_digest, batches).load(cache)
-            for batch, (tables, seconds) in features.items():
-                for index in members[batch]:
-                    table, row = tables[picks[index].position], picks[index].row
-                    if row is None or row < max(len(table), 1):
-                        inputs[index] = table if row is None else table[row : row + 1]
-                extract_s += seconds * len({picks[index].position for index in members[batch]})
-            yield inputs, extract_s
+# Test windows are shuffled in groups, which bounds a task's memory. Intervals take little of it.
+_WINDOWS_AT_ONCE = {"ecg": 240, "rr": 2400}
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """All that a worker needs for one fit. It never holds the labels of test windows."""
+    """All that a worker needs for one fit. It never holds the labels of test windows.
+
+    Attributes:
+        extraction: Where its features come from. None for a method that reads windows.
+        groups: A number for the patient of each training window.
+        key: A fingerprint of all that its result depends on.
+    """
 
     method: Method
-    inputs: Inputs
-    train: Sequence[Pick]
+    extraction: Extraction | None
+    train: Picks
     labels: np.ndarray
     groups: np.ndarray
-    test: Sequence[Pick]
+    test: Picks
     seed: int
     gpus: Sequence[Gpu]
     key: str
 
+    @classmethod
+    def of(
+        cls, method: Method, design: Design, split: Split, run_seed: int, gpus: Sequence[Gpu] = ()
+    ) -> "Task":
+        """The task that fits a method on a split. A network trains on one of `gpus`."""
+        treatment, extraction = treatment_for(method, design), Extraction.of(method)
+        training_set = design.taught(split, run_seed)
+        train, test = (Picks.of(part, design, treatment) for part in (training_set, split.test))
+        if extraction is None and any((part.places[:, 2] >= 0).any() for part in (train, test)):
+            raise NotApplicable("this design splits rows of features, so it needs a FeatureMethod")
+        labels = np.array([decision.label for decision in training_set], dtype=int)
+        groups = _opaque_numbers([decision.patient for decision in training_set], run_seed)
+        params, seed = method.get_params(), split.seed(run_seed)
+        gpus = gpus if "device" in params else ()
+        code = method_digest(type(method)), type(method).__qualname__, params_digest(params)
+        data = train.key, labels, groups, test.key
+        key = cache_key(code, data, seed, sorted({gpu.name for gpu in gpus}))
+        return cls(method, extraction, train, labels, groups, test, seed, gpus, key)
+
     @property
     def batches(self) -> set[Batch]:
         """The batches that it reads."""
-        return {pick.batch for pick in (*self.train, *self.test)}
+        return {*self.train.batches, *self.test.batches}
 
     def perform(self, cache: Cache) -> Arrays:
         """Return `scores`, which of them are `present`, `fit_s` and `predict_s`."""
-        scores, present = np.full(len(self.test), np.nan), np.zeros(len(self.test), dtype=bool)
-        predict_s = 0.0
+        count, predict_s = len(self.test.places), 0.0
+        scores, present = np.full(count, np.nan), np.zeros(count, dtype=bool)
         with (
             checkpointing(cache, self.key),
             fresh_instance(self.method, self.seed, self.gpus) as method,
         ):
             fit_s = self.fit(method, cache)
             unused = unused_copy(method)
-            for inputs, extract_s in self.inputs.in_groups(self.test, cache, self.seed):
+            for inputs, extract_s in load_inputs(self.test, self.extraction, cache, self.seed):
                 started = time.perf_counter()
                 present[list(inputs)] = True
                 usable = [i for i, item in inputs.items() if item is not None and np.size(item)]
-                moments = [self.test[index].moment for index in usable]
-                order = [usable[place] for place in shuffled(moments, self.seed)]
+                order = [usable[place] for place in shuffled(self.test.moments(usable), self.seed)]
                 scores[order] = checked_scores(method, unused, [inputs[i] for i in order])
                 predict_s += extract_s + time.perf_counter() - started
             seconds = {"fit_s": np.array(fit_s), "predict_s": np.array(predict_s)}
@@ -120,7 +97,7 @@ class Task:
         """Fit `method` on the usable training windows. Returns the seconds taken."""
         usable: dict[int, Any] = {}
         extract_s = 0.0
-        for loaded, seconds in self.inputs.in_groups(self.train, cache):
+        for loaded, seconds in load_inputs(self.train, self.extraction, cache):
             usable |= {index: item for index, item in loaded.items() if item is not None}
             extract_s += seconds
         order = sorted(usable)
@@ -128,66 +105,48 @@ class Task:
         if np.unique(labels).size < 2:
             raise NotApplicable("one class has no training window with usable signal")
         started = time.perf_counter()
-        if self.inputs.extractor is None:
+        if self.extraction is None:
             fit_windows(method, inputs, labels, groups)
         else:
             fit_tables(cast(FeatureMethod, method), inputs, labels, groups)
         return extract_s + time.perf_counter() - started
 
 
-@dataclass
-class Planner:
-    """Makes tasks, remembering where each design's windows lie. Networks train on `gpus`."""
+def load_inputs(
+    picks: Picks, extraction: Extraction | None, cache: Cache, seed: int = 0
+) -> Iterator[tuple[dict[int, Any], float]]:
+    """For each group of batches: its picks' windows or features by index, and the time to extract.
 
-    seed: int
-    gpus: Sequence[Gpu] = ()
-    _places: dict[tuple[Design, Treatment], dict[tuple[str, float], Pick]] = field(
-        default_factory=dict
-    )
-
-    def task(self, method: Method, design: Design, split: Split) -> Task:
-        """The task that fits a method on a split, keyed by all that its result depends on."""
-        seed, taught = split.seed(self.seed), design.taught(split, self.seed)
-        train, test = (self.picks(method, design, part) for part in (taught, split.test))
-        labels = np.array([decision.label for decision in taught], dtype=int)
-        groups = self._opaque_numbers([decision.patient for decision in taught])
-        params = method.get_params()
-        gpus = self.gpus if "device" in params else ()
-        key = cache_key(
-            method_digest(type(method)),
-            type(method).__qualname__,
-            params_digest(params),
-            sorted({gpu.name for gpu in gpus}),
-            seed,
-            [
-                [(pick.batch.key, pick.position, pick.row) for pick in part]
-                for part in (train, test)
-            ],
-            labels.tolist(),
-            groups.tolist(),
-        )
-        return Task(method, inputs_of(method), train, labels, groups, test, seed, gpus, key)
-
-    def picks(self, method: Method, design: Design, decisions: Sequence[Decision]) -> list[Pick]:
-        """Where the decisions' windows are."""
-        treatment = treatment_for(method, design)
-        if (design, treatment) not in self._places:
-            self._places[design, treatment] = place_windows(design.decisions(), treatment)
-        places = self._places[design, treatment]
-        if any(decision.row is not None for decision in decisions) and not extractor(method):
-            raise NotApplicable("this design splits rows of features, so it needs a FeatureMethod")
-        return [places[d.recording.name, d.time_s]._replace(row=d.row) for d in decisions]
-
-    def _opaque_numbers(self, patients: Sequence[str]) -> np.ndarray:
-        # Numbers in the order of the names would sort patients by database, and so by class.
-        order = sorted(
-            set(patients), key=lambda patient: (derive_seed(self.seed, patient), patient)
-        )
-        number = {patient: index for index, patient in enumerate(order)}
-        return np.array([number[patient] for patient in patients], dtype=int)
+    A pick of a row that its window does not have is passed over, unless it is the first row:
+    a window with no rows counts as one abstention.
+    """
+    members = picks.by_batch()
+    at_once = min((_WINDOWS_AT_ONCE[batch.treatment.needs] for batch in members), default=0)
+    for batches in mixed(members, at_once, seed):
+        features = replace(extraction, batches=batches).load(cache) if extraction else {}
+        inputs: dict[int, Any] = {}
+        extract_s = 0.0
+        for batch in batches:
+            indices = members[batch].tolist()
+            _, positions, rows = picks.places[indices].T.tolist()
+            if extraction is None:
+                inputs.update(zip(indices, load_windows(batch, positions, cache), strict=True))
+                continue
+            tables, seconds = features[batch]
+            extract_s += seconds * len(set(positions))
+            for index, position, row in zip(indices, positions, rows, strict=True):
+                if row < 0:
+                    inputs[index] = tables[position]
+                elif row < max(len(tables[position]), 1):
+                    inputs[index] = tables[position][row : row + 1]
+        yield inputs, extract_s
 
 
-def inputs_of(method: Method) -> Inputs:
-    """How a method's inputs are loaded."""
-    cached = extractor(method)
-    return Inputs(cached, features_digest(cached) if cached else "")
+def _opaque_numbers(patients: Sequence[str], seed: int) -> np.ndarray:
+    # Numbers in the order of the names would sort patients by database, and so by class.
+    order = sorted(set(patients), key=lambda patient: (_seed_of(seed, patient), patient))
+    number = {patient: index for index, patient in enumerate(order)}
+    return np.array([number[patient] for patient in patients], dtype=int)
+
+
+_seed_of = cache(derive_seed)

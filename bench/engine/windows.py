@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -77,6 +78,16 @@ def times_by_recording(decisions: Iterable[Decision]) -> dict[Recording, list[fl
     return {r: sorted(times[r]) for r in sorted(times, key=lambda recording: recording.name)}
 
 
+def times_of(design: Design) -> dict[Recording, list[float]]:
+    """`times_by_recording` of all of a design's decisions."""
+    if design not in _times:
+        _times[design] = times_by_recording({id(d): d for d in design.decisions()}.values())
+    return _times[design]
+
+
+_times: WeakKeyDictionary[Design, dict[Recording, list[float]]] = WeakKeyDictionary()
+
+
 def ecg_needs(decisions: Iterable[Decision], duration_s: float) -> list[Need]:
     """The signal that must be on disk to cut these decisions' windows."""
     return [
@@ -89,14 +100,13 @@ def ecg_needs(decisions: Iterable[Decision], duration_s: float) -> list[Need]:
 
 def design_needs(design: Design, duration_s: float) -> list[Need]:
     """The signal behind a design's windows of this length, which must fit in their recordings."""
-    decisions = set(design.decisions())
-    for decision in decisions:
-        if decision.time_s - duration_s < decision.recording.start_s - 1e-6:
+    for recording, (first_s, *_) in times_of(design).items():
+        if first_s - duration_s < recording.start_s - 1e-6:
             raise UserError(
-                f"The protocol puts a decision at {decision.time_s:g} s of "
-                f"{decision.recording.name}, with less than {duration_s:g} s of history."
+                f"The protocol puts a decision at {first_s:g} s of {recording.name}, with less "
+                f"than {duration_s:g} s of history."
             )
-    return ecg_needs(decisions, duration_s) if design.beats == "detected" else []
+    return ecg_needs(design.decisions(), duration_s) if design.beats == "detected" else []
 
 
 def sample_span(fs: float, time_s: float, duration_s: float) -> tuple[int, int]:

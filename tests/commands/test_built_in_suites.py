@@ -11,14 +11,13 @@ from loopback import Loopback, serving
 from wfdb_writing import heart, pack_212, pack_annotations, write_checksums, write_record
 
 from bench.commands.options import Options
-from bench.commands.provenance import describe_rows
-from bench.commands.stages import Run
+from bench.commands.records import describe_rows
+from bench.commands.run import Run
 from bench.commands.suite_file import board_options, read_suite
 from bench.core.plugins.loading import builtin_folder
 from bench.core.plugins.params import format_spec
 from bench.core.storage.hashing import digest
 from bench.data.download.fetch import _missing_bytes
-from bench.engine.jobs import Failure
 from bench.errors import UserError
 from bench.results.publishing.store import read_store
 from bench.results.scoring.boards import board_key
@@ -124,6 +123,6 @@ def test_the_boards_of_core_are_the_published_ones(real_data):
     keys = {"paper": "paper"}
     for name in set(suite.boards) - {"paper"}:
         run = Run("run", board_options(suite, name, options))
-        (row,) = describe_rows({run.rows[0]: Failure("not applicable", "")}, ())
+        (row,) = describe_rows(run.rows[:1], ())
         keys[name] = digest(board_key(format_spec(run.protocol), 0, row))
     assert keys == {board.name: board.key for board in published.boards}

@@ -6,11 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from bench.tasks import fingerprints
 from support import run_bench, write_plugin
 
 import bench
 from bench.core.storage.cache import Cache
+from bench.engine import keys as fingerprints
 
 QUANTILE = """
 @dataclass
@@ -87,7 +87,7 @@ def test_an_edit_to_the_harness_changes_every_key(tmp_path):
 
     keys = [key()]
     assert keys[0].strip() == fingerprints.cache_key()
-    for file in ("signal/r_peaks.py", "windows/cutting.py", "learning/method.py"):
+    for file in ("signal/r_peaks.py", "engine/windows.py", "learning/method.py"):
         with (copy / file).open("a") as source:
             source.write("EDITED = True\n")
         keys.append(key())

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -29,7 +30,7 @@ class Loaded:
     Attributes:
         helpers: The files beside it that it imports, from its folder.
         version: A fingerprint of its source and theirs.
-        spoilt: Whether it holds state from a run, and must not serve another.
+        used_up: Whether it holds state from a run, and must not serve another.
     """
 
     path: Path
@@ -37,7 +38,7 @@ class Loaded:
     version: str
     reads: Reads = field(default_factory=dict)
     set_aside: dict[str, Mapping[str, ModuleType]] = field(default_factory=dict)
-    spoilt: bool = False
+    used_up: bool = False
 
     @classmethod
     def at(cls, path: Path) -> "Loaded":
@@ -93,7 +94,14 @@ def import_of(cls: type) -> Loaded | None:
 def forget(cls: type) -> None:
     """Have a class's plugin imported again when it is next named, without the state that it has."""
     if loaded := _defined_in.get(cls):
-        loaded.spoilt = True
+        loaded.used_up = True
+
+
+@lru_cache(maxsize=1)
+def start_epoch(epoch: str) -> None:
+    """Have all of the user's plugins imported again, unless the last call had the same name."""
+    for loaded in _owners.values():
+        loaded.used_up = not is_builtin(loaded.path)
 
 
 def is_outdated(cls: type) -> bool:
@@ -126,7 +134,7 @@ def _current(path: Path) -> Loaded:
     """The import that is there, unless its source or a file that it has read has changed."""
     now, known = Loaded.at(path), _owners.get(module_name(path))
     same = known is not None and (known.path, known.version) == (path, now.version)
-    return known if known and same and not known.spoilt and unchanged(known.reads) else now
+    return known if known and same and not known.used_up and unchanged(known.reads) else now
 
 
 def load_module(path: Path) -> ModuleType:

@@ -4,7 +4,9 @@ import hashlib
 import json
 import os
 import shutil
+from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,14 +14,22 @@ import msgspec
 import numpy as np
 from platformdirs import user_cache_path
 
-from bench.core.storage.atomic import write_atomically
+from bench.core.storage.atomic import WriteError, write_atomically
 from bench.core.storage.reads import Reads, unchanged, unwatched, watched
+from bench.errors import UserError
 
 Arrays = Mapping[str, np.ndarray]
 
 FORMAT_FOLDER = "store-v1"
 _CHECKSUM_BYTES = 32
 _STAMP = "files read"
+
+WINDOWS = "windows"
+_WINDOWS_GB = 5
+_SPARE_BYTES = 2e9
+# Listing all windows is slow, so a process does so only after it has added this share of the limit.
+_TRIM_AFTER_SHARE = 0.02
+_untrimmed: Counter[Path] = Counter()
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,7 @@ class Cache:
         """Return an entry, or None if it is absent, corrupt or stale."""
         try:
             with unwatched():
-                stored = self._path(kind, key).read_bytes()
+                stored = memoryview(self._path(kind, key).read_bytes())
         except OSError:
             return None
         checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
@@ -83,7 +93,7 @@ class Cache:
         )
         with unwatched():
             checksum = hashlib.sha256(body).digest()
-            write_atomically(self._path(kind, key), checksum + body, durable=False)
+            write_atomically(self._path(kind, key), (checksum, body), durable=False)
 
     def remember(self, kind: str, key: str, compute: Callable[[], Arrays]) -> Arrays:
         """Return an entry, computing and storing it first if need be."""
@@ -92,6 +102,35 @@ class Cache:
             arrays = compute()
             self.store(kind, key, arrays)
         return arrays
+
+    def remember_window(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
+        """`remember` for ECG windows, which are large: they have a limit and must leave space."""
+        if (arrays := self.load(WINDOWS, key)) is not None:
+            with suppress(OSError):
+                os.utime(self._path(WINDOWS, key))
+            return arrays
+        arrays, limit = compute(), windows_limit_bytes()
+        with suppress(OSError, WriteError):
+            self.root.mkdir(parents=True, exist_ok=True)
+            if limit and shutil.disk_usage(self.root).free > _SPARE_BYTES:
+                self.store(WINDOWS, key, arrays)
+                _untrimmed[self.root] += sum(array.nbytes for array in arrays.values())
+        if _untrimmed[self.root] > _TRIM_AFTER_SHARE * limit:
+            self.trim_windows()
+        return arrays
+
+    def trim_windows(self) -> None:
+        """Remove the windows that were used longest ago, until the rest fit in their limit."""
+        _untrimmed[self.root], files = 0, []
+        with suppress(OSError), os.scandir(self.folder(WINDOWS)) as entries:
+            for entry in (entry for entry in entries if not entry.name.startswith(".")):
+                with suppress(OSError):  # Another process may be removing it.
+                    files.append((entry.stat().st_mtime_ns, entry.stat().st_size, entry.path))
+        room = windows_limit_bytes()
+        for _, size, path in sorted(files, reverse=True):
+            if (room := room - size) < 0:
+                with suppress(OSError):
+                    Path(path).unlink()
 
     def discard(self, kind: str, key: str) -> None:
         """Remove an entry if it exists."""
@@ -113,7 +152,16 @@ class Cache:
         shutil.rmtree(self.root / FORMAT_FOLDER, ignore_errors=True)
 
     def _path(self, kind: str, key: str) -> Path:
-        return self.folder(kind) / key
+        return Path(self.root, FORMAT_FOLDER, kind, key)
+
+
+def windows_limit_bytes() -> float:
+    """How much the cached ECG windows may take in all, from `BENCH_WINDOWS_GB`."""
+    given = os.environ.get("BENCH_WINDOWS_GB") or _WINDOWS_GB
+    with suppress(ValueError):
+        if (gigabytes := float(str(given).replace(",", "."))) >= 0:
+            return gigabytes * 1e9
+    raise UserError(f"BENCH_WINDOWS_GB is '{given}'. Set it to a number of gigabytes, or to 0.")
 
 
 def files_behind(arrays: Arrays) -> Reads:

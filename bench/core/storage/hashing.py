@@ -25,6 +25,8 @@ def _stand_in(value: object) -> object:
     """A `repr` will not do: that of a large array or estimator leaves parts out."""
     if isinstance(value, np.generic):
         return value.item()
+    if type(value) is np.ndarray and not value.dtype.hasobject:
+        return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return [type(value).__qualname__, vars(value)]
     import cloudpickle

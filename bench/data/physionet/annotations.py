@@ -10,6 +10,7 @@ time since the previous one.
 import hashlib
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,7 @@ class AnnotatedBeats(BeatSource):
             raise UserError(f"Cannot read {self.path}: {error.strerror or error}.") from error
 
 
+@lru_cache(maxsize=8)
 def parse_annotations(content: bytes) -> tuple[np.ndarray, np.ndarray, float | None]:
     """Each annotation's time in ticks and its code, and the ticks per second if the file says."""
     if len(content) % 2:

@@ -1,12 +1,13 @@
 """One persistent Optuna study, which picks up where a killed sweep left it."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import optuna
 from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.storages import BaseStorage, RDBStorage
@@ -14,6 +15,7 @@ from optuna.trial import FrozenTrial, Trial, TrialState
 from sqlalchemy.pool import StaticPool
 
 from bench.core.storage.hashing import derive_seed
+from bench.design.splits import Split
 from bench.engine.tuning.space import Space
 from bench.errors import UserError
 from bench.learning.method import Method
@@ -58,14 +60,19 @@ def open_storage(where: str | Path) -> Iterator[BaseStorage]:
         yield optuna.storages.get_storage(storage)
 
 
-@dataclass
+@dataclass(eq=False)
 class TuningStudy:
-    """The search for one outer fold. Trials run one after another, so that it can be repeated."""
+    """The search for one outer fold. Trials run one after another, so that it can be repeated.
+
+    Attributes:
+        folds: The inner folds, which are all that it ever sees.
+    """
 
     storage: BaseStorage
     study: optuna.Study
     space: Space
     seed: int
+    folds: Sequence[Split] = ()
 
     @classmethod
     def open(
@@ -116,9 +123,21 @@ class TuningStudy:
         # A resumed trial that got further has already survived this step.
         return step + 1 not in reported and trial.should_prune()
 
-    def end(self, trial: Trial, state: TrialState, value: float | None = None) -> None:
-        """Finish a trial."""
-        self.study.tell(trial, value, state)
+    def fail(self, trial: Trial, reason: str) -> None:
+        """End a trial that gave no score."""
+        trial.set_user_attr("failure", reason)
+        self.study.tell(trial, state=TrialState.FAIL)
+
+    def report(self, trial: Trial, scores: Sequence[float]) -> bool:
+        """Take a trial's scores on its first inner folds. Returns whether the trial goes on."""
+        mean = float(np.mean(scores))
+        if len(scores) == len(self.folds):
+            self.study.tell(trial, mean)
+        elif self.hopeless(trial, len(scores) - 1, mean):
+            self.study.tell(trial, state=TrialState.PRUNED)
+        else:
+            return True
+        return False
 
     def best(self, limit: int) -> Method | None:
         """The method of the best of the first `limit` trials. Of equals, the earliest."""

@@ -9,7 +9,7 @@ import threading
 import time
 import traceback
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -41,7 +41,7 @@ _child = WorkerProcess()
 
 
 class DaskWorkers:
-    """A client of a running scheduler. The jobs of a worker that is lost are repeated."""
+    """A client of a running scheduler, used like `LocalWorkers`. Lost jobs are repeated."""
 
     def __init__(self, address: str, limit_s: float | None) -> None:
         try:
@@ -72,7 +72,7 @@ class DaskWorkers:
         return self._planned
 
     def perform(
-        self, for_gpu: Iterator[Task], for_cpu: Iterator[Job], cache: Cache
+        self, for_gpu: Iterator[Task], for_cpu: Iterator[Job], cache: Cache, epoch: str
     ) -> Iterator[tuple[Job, Outcome]]:
         from distributed import KilledWorker
 
@@ -81,7 +81,7 @@ class DaskWorkers:
         losses: Counter[str] = Counter()
 
         def start(job: Job, worker: str | None) -> Iterator[tuple[Job, Outcome]]:
-            if parcel := Parcel.of(job):
+            if parcel := Parcel.of(job, epoch):
                 running[self._submit(job, parcel, cache, worker)] = job, worker
             else:
                 yield job, attempt(job, cache, self._limit_s)
@@ -125,6 +125,10 @@ class DaskWorkers:
                     except KilledWorker:
                         outcome = CRASH
                 yield running.pop(future)[0], outcome
+
+    def call_all(self, calls: Sequence[Callable[[], Any]]) -> list[Any]:
+        """The calls write the user's files, so they stay on this machine."""
+        return [call() for call in calls]
 
     def places(self) -> list[tuple[str, str]]:
         found: dict[str, tuple[str, str] | None] = {}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from bench.core.console import warn
 from bench.core.plugins.code import PluginSource, code_in, fingerprint, plugin_source
+from bench.core.plugins.loading import start_epoch
 from bench.core.plugins.tracebacks import describe_failure
 from bench.core.storage.cache import Cache
 from bench.core.storage.reads import IMPORTS
@@ -19,15 +20,21 @@ CRASH = Failure("failed", "Its worker process died: it crashed or ran out of mem
 
 @dataclass(frozen=True)
 class Parcel:
-    """A pickled job, with the plugins that it needs and fingerprints of the rest of its code."""
+    """A pickled job, with the plugins that it needs and fingerprints of the rest of its code.
+
+    Attributes:
+        epoch: Changes with each run and each board. A worker then imports the user's plugins again,
+            so that they keep nothing from earlier fits.
+    """
 
     payload: bytes
     plugins: Sequence[PluginSource]
     modules: Mapping[str, str]
     harness: str
+    epoch: str
 
     @classmethod
-    def of(cls, job: Job) -> "Parcel | None":
+    def of(cls, job: Job, epoch: str) -> "Parcel | None":
         """A job's parcel, or None if only this process can do the job."""
         import cloudpickle
 
@@ -45,13 +52,14 @@ class Parcel:
         sent = map(plugin_source, {*code, *type(job.method).__mro__})
         plugins = {source.path: source for source in sent if source is not None}
         modules = {name: found for one in known for name, found in one.modules.items()}
-        return cls(payload, list(plugins.values()), modules, harness_digest())
+        return cls(payload, list(plugins.values()), modules, harness_digest(), epoch)
 
     def open(self, cache: Cache) -> Job | Failure:
         """The job, if this process has the code that the job's key stands for."""
         if self.harness != harness_digest():
             reason = "A worker has other scd-bench code than this run. Install the same on both."
             return Failure("fatal", reason)
+        start_epoch(self.epoch)
         try:
             for plugin in self.plugins:
                 plugin.load(cache.folder("plugins"))

@@ -31,6 +31,11 @@ class WorkerProcess:
         self._stack = Path()
         self._limit_s: float | None = None
 
+    @property
+    def started(self) -> bool:
+        """Whether the process exists."""
+        return self._pool is not None
+
     def call(self, *call: Any) -> Future[Any]:
         """Run a function with its arguments in the process."""
         from joblib.externals.loky import ProcessPoolExecutor

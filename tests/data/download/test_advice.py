@@ -49,7 +49,7 @@ def test_a_papers_design_reads_more_than_a_plain_fetch_gets(cli, tmp_path, serve
         raise UserError("All its signal is there.")
 
     monkeypatch.setenv("BENCH_DATA", str(tmp_path))
-    monkeypatch.setattr("bench.commands.stages.claim_folder", stop)
+    monkeypatch.setattr("bench.commands.run.claim_folder", stop)
     with serving(served):
         assert cli("fetch", "sddb+nsrdb")[0] == 0
         for words in advised(cli(*PAPER)[1]):

@@ -1,4 +1,4 @@
-"""The record of how a run was made."""
+"""What a run stores: the record of how it was made, and its tables."""
 
 import os
 import platform
@@ -8,27 +8,40 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from msgspec.structs import replace
 
-from bench.commands.evaluate import Outcomes, board_notes, hashed_s
 from bench.commands.options import plain
+from bench.commands.preparation import board_notes, hashed_s
 from bench.core.plugins.code import code_digest
+from bench.core.storage.cache import Cache
 from bench.core.storage.hashing import digest
 from bench.core.storage.reads import users_files
 from bench.data.recording import LeftOut
 from bench.design.plan import Design
+from bench.engine.batches import Picks
+from bench.engine.extraction import Extraction
 from bench.engine.keys import signal_digest
-from bench.engine.rows import PlannedRow, Predictions
-from bench.engine.windows import front_end_of, sampling_rate, times_by_recording
+from bench.engine.rows import Evaluation
+from bench.engine.task import load_inputs
+from bench.engine.windows import (
+    front_end_of,
+    sampling_rate,
+    times_of,
+    treatment_for,
+)
 from bench.learning.devices import Gpu
+from bench.results.files import FEATURE_COLUMNS, PREDICTION_COLUMNS, SPLIT_COLUMNS, table
 from bench.results.record import DesignRecord, Row
+from bench.results.scoring.no_skill import no_skill
 
 
-def describe_rows(outcomes: Outcomes, gpus: Sequence[Gpu]) -> tuple[Row, ...]:
+def describe_rows(rows: Sequence[Evaluation], gpus: Sequence[Gpu]) -> tuple[Row, ...]:
     """A record for each row."""
     describe_design = cache(_describe_design)
-    rows = []
-    for row, outcome in outcomes.items():
+    records = []
+    for row in rows:
         method = row.method
         design = None if row.design is None else describe_design(row.design)
         record = Row(
@@ -44,13 +57,62 @@ def describe_rows(outcomes: Outcomes, gpus: Sequence[Gpu]) -> tuple[Row, ...]:
             variant=row.variant,
             trials=row.trials,
         )
-        if isinstance(outcome, Predictions):
-            times = {"fit_s": round(outcome.fit_s, 3), "predict_s": round(outcome.predict_s, 3)}
-            found = {"files": users_files(outcome.files), "no_skill": outcome.no_skill}
-            rows.append(replace(record, notes=_notes(row), **found, **times))
-        else:
-            rows.append(replace(record, status=outcome.status, reason=outcome.reason))
-    return tuple(rows)
+        if row.failure:
+            records.append(replace(record, status=row.failure.status, reason=row.failure.reason))
+            continue
+        level = no_skill(row.permutations, row.claims) if row.permutations else None
+        times = {"fit_s": round(row.fit_s, 3), "predict_s": round(row.predict_s, 3)}
+        found = {"notes": _notes(row), "files": users_files(row.files), "no_skill": level}
+        records.append(replace(record, **found, **times))
+    return tuple(records)
+
+
+def predictions_table(rows: Sequence[Evaluation]) -> pd.DataFrame:
+    """A line for each test decision of each row that ran."""
+    ran = [
+        r.predictions.assign(method=r.label, design=r.design_name) for r in rows if not r.failure
+    ]
+    frame = pd.concat(ran, ignore_index=True) if ran else table([], PREDICTION_COLUMNS)
+    return frame[list(PREDICTION_COLUMNS)].astype(PREDICTION_COLUMNS)
+
+
+def splits_table(rows: Sequence[Evaluation]) -> pd.DataFrame:
+    """A line for each patient of each split. A design's variants share its first row's lines."""
+    lines = [
+        (split.repeat, split.fold, patient, role, row.label if design.name else "", design.name)
+        for design, row in _first_rows(rows).items()
+        for split in design.splits
+        for role, decisions in (("train", split.train), ("test", split.test))
+        for patient in sorted({decision.recording.patient for decision in decisions})
+    ]
+    return table(lines, SPLIT_COLUMNS)
+
+
+def features_table(rows: Sequence[Evaluation], store: Cache) -> pd.DataFrame:
+    """The named features of each contrast's decisions, for each design's first row that ran."""
+    lines = []
+    for design, row in _first_rows([row for row in rows if not row.failure]).items():
+        if not design.contrasts or (extraction := Extraction.of(row.method)) is None:
+            continue
+        names, treatment = extraction.method.feature_names, treatment_for(row.method, design)
+        groups = ((c.name, *group) for c in design.contrasts for group in c.groups.items())
+        for contrast, group, decisions in groups:
+            loaded = load_inputs(Picks.of(decisions, design, treatment), extraction, store)
+            lines += [
+                (row.label, contrast, group, decisions[index].patient, names[column], value)
+                for index, features in sorted(item for own, _ in loaded for item in own.items())
+                for (_, column), value in np.ndenumerate(features[:, : len(names)])
+                if np.isfinite(value)
+            ]
+    return table(lines, FEATURE_COLUMNS)
+
+
+def _first_rows(rows: Sequence[Evaluation]) -> dict[Design, Evaluation]:
+    first: dict[Design, Evaluation] = {}
+    for row in rows:
+        if row.design is not None:
+            first.setdefault(row.design, row)
+    return first
 
 
 def hardware(gpus: Sequence[Gpu] = ()) -> dict[str, Any]:
@@ -74,7 +136,7 @@ def _device(gpus: Sequence[Gpu]) -> str:
     return gpus[0].kind if gpus else "cpu"
 
 
-def _params(row: PlannedRow, gpus: Sequence[Gpu]) -> dict[str, Any]:
+def _params(row: Evaluation, gpus: Sequence[Gpu]) -> dict[str, Any]:
     """A parameter that tuning may change has a list: its value on each split."""
     params = {name: plain(value) for name, value in row.method.get_params().items()}
     if "device" in params:
@@ -84,7 +146,7 @@ def _params(row: PlannedRow, gpus: Sequence[Gpu]) -> dict[str, Any]:
     return params
 
 
-def _notes(row: PlannedRow) -> tuple[str, ...]:
+def _notes(row: Evaluation) -> tuple[str, ...]:
     assert row.design is not None
     history_s, context_s = row.design.cohort.history_s, row.method.context_s
     if history_s < context_s:
@@ -94,7 +156,7 @@ def _notes(row: PlannedRow) -> tuple[str, ...]:
 
 def _describe_design(design: Design) -> DesignRecord:
     cohort = design.cohort
-    times = times_by_recording(design.decisions())
+    times = times_of(design)
     data = [(r.name, signal_digest(r, t, hashed_s(design), design.beats)) for r, t in times.items()]
     splits = [
         digest(
@@ -113,7 +175,7 @@ def _describe_design(design: Design) -> DesignRecord:
     ]
     # Raw, unbalanced designs keep the hashes that format 1 gave them, and so stay on their boards.
     front_end = front_end_of(design)
-    treated = [front_end] * (front_end != "raw")
+    treated = [] if front_end == "raw" else [front_end]
     return DesignRecord(
         name=design.name,
         dataset=cohort.name,
@@ -123,7 +185,7 @@ def _describe_design(design: Design) -> DesignRecord:
         simulated=cohort.simulated,
         leaks_patients=design.leaks_patients,
         data_hash=digest(data, sampling_rate(design), cohort.history_s, *treated),
-        splits_hash=digest(splits, *["balanced"] * design.balanced),
+        splits_hash=digest(splits, "balanced") if design.balanced else digest(splits),
         replay=design.replay,
         notes=(*design.notes, *board_notes(design)),
         left_out=(*cohort.left_out, *unused),
