@@ -1,5 +1,6 @@
 """The command line. Each command imports its work when it is called, to keep `--help` quick."""
 
+import gc
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -245,6 +246,8 @@ for command in (
 
 def main() -> None:
     """Exit with 1 if a method or a check failed, 2 for a user's mistake and 130 after Ctrl-C."""
+    # A run makes millions of small objects and few cycles, so looking for garbage rarely pays.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="bench")
     except UserError as error:

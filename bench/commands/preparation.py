@@ -9,6 +9,7 @@ from bench.core.storage.cache import windows_limit_bytes
 from bench.data.availability import Need, require_signal
 from bench.data.differences import class_differences
 from bench.data.recording import DataFolder
+from bench.design.decisions import distinct
 from bench.design.events import describe_events
 from bench.design.plan import Design
 from bench.engine.rows import Evaluation
@@ -75,8 +76,7 @@ def open_scheduler(options: Options, methods: Iterable[Method]) -> Iterator[Sche
 
 
 def _announce(design: Design) -> None:
-    distinct = {id(decision): decision for decision in design.decisions()}.values()
-    decisions = {(d.recording.name, d.time_s): d for d in distinct}.values()
+    decisions = {(d.recording.name, d.time_s): d for d in distinct(design.decisions())}.values()
     counts = [
         f"{len({d.patient for d in decisions if d.label == label})} patients with "
         f"{sum(d.label == label for d in decisions):,} decisions"

@@ -47,6 +47,12 @@ class Decision:
         return math.nan if onset_s is None else round(onset_s - self.time_s, 6)
 
 
+def distinct(decisions: Iterable[Decision]) -> list[Decision]:
+    """Each object once. Splits share their decisions, and comparing them by value is slow."""
+    decisions = list(decisions)
+    return list(dict(zip(map(id, decisions), decisions, strict=True)).values())
+
+
 def before_onset(
     recordings: Iterable[Recording],
     leads_s: Iterable[float],

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bench.data.recording import Recording
+from bench.design.decisions import distinct
 from bench.design.plan import Design
 
 _FAST_BPM = 150
@@ -15,7 +16,7 @@ _RUN_INTERVALS = 4
 def describe_events(design: Design) -> list[str]:
     """Sentences on the positive test decisions. Empty if there are none."""
     times_s: dict[Recording, set[float]] = {}
-    for decision in (d for split in design.splits for d in split.test if d.label == 1):
+    for decision in distinct(d for split in design.splits for d in split.test if d.label == 1):
         times_s.setdefault(decision.recording, set()).add(decision.time_s)
     if not times_s:
         return []

@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.core.storage.hashing import derive_seed
 from bench.data.cohort import Beats, Cohort
-from bench.design.decisions import STEP_S, Decision
+from bench.design.decisions import STEP_S, Decision, distinct
 from bench.design.paper import Claim, Contrast
 from bench.design.splits import Split, balance
 from bench.errors import UserError
@@ -81,13 +81,16 @@ class Design:
         if len({(split.repeat, split.fold) for split in self.splits}) < len(self.splits):
             raise UserError("The protocol gave two splits the same repeat and fold.")
         for split in self.splits:
-            crossing = {d.patient for d in split.train} & {d.patient for d in split.test}
+            train, test = (
+                {d.recording.patient for d in part} for part in (split.train, split.test)
+            )
+            crossing = train & test
             if crossing and not self.leaks_patients:
                 raise UserError(
                     f"The protocol puts {', '.join(sorted(crossing))} on both sides of fold "
                     f"{split.fold}. If that is its purpose, it must set leaks_patients = True."
                 )
-        for decision in self.decisions():
+        for decision in distinct(self.decisions()):
             recording = decision.recording
             if decision.lead_s < 0 or not recording.start_s < decision.time_s <= recording.end_s:
                 raise UserError(
@@ -99,7 +102,9 @@ class Design:
         """What a split's fit learns from under a run's seed: balanced if asked, and shuffled."""
         seed = split.seed(seed)
         train = balance(split.train, derive_seed(seed)) if self.balanced else split.train
-        return [train[index] for index in np.random.default_rng(seed).permutation(len(train))]
+        return [
+            train[index] for index in np.random.default_rng(seed).permutation(len(train)).tolist()
+        ]
 
     def decisions(self) -> Iterator[Decision]:
         """Every decision that needs a window, as often as it is used."""

@@ -1,6 +1,5 @@
 """Dividing decisions into training and test sets."""
 
-from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -55,14 +54,15 @@ def balance(decisions: Sequence[Decision], seed: int) -> list[Decision]:
 
     Nobody gives more than their class's mean, so that long recordings do not outweigh short ones.
     """
-    order = np.random.default_rng(seed).permutation(len(decisions))
+    order = np.random.default_rng(seed).permutation(len(decisions)).tolist()
     queues = []
     for label in (0, 1):
-        given: Counter[str] = Counter()
+        given: dict[str, int] = {}
         turn_of = {}
         for index in (index for index in order if decisions[index].label == label):
-            turn_of[index] = given[decisions[index].patient]
-            given[decisions[index].patient] += 1
+            patient = decisions[index].recording.patient
+            turn_of[index] = given.get(patient, 0)
+            given[patient] = turn_of[index] + 1
         fair = (index for index, turn in turn_of.items() if turn < len(turn_of) / len(given))
         queues.append(sorted(fair, key=turn_of.__getitem__))
     kept = [index for pair in zip(*queues, strict=False) for index in pair]

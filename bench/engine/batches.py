@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from weakref import WeakKeyDictionary
 
 import msgspec
@@ -99,8 +100,8 @@ def load_windows(batch: Batch, positions: Iterable[int], cache: Cache) -> list[W
         windows, empty = cut_windows(batch.recording, batch.times_s, treatment), np.empty((0, 2))
         return pack([np.column_stack([w.rr, w.rr_times_s]) if w else empty for w in windows])
 
-    stored = unpack(cache.remember("beats", batch.key, detect))
-    return [rr_window(stored[p][:, 0], stored[p][:, 1], treatment.duration_s) for p in positions]
+    stored = unpack(cache.remember("beats", batch.key, detect), positions)
+    return [rr_window(beats[:, 0], beats[:, 1], treatment.duration_s) for beats in stored]
 
 
 def pack(tables: Sequence[np.ndarray]) -> Arrays:
@@ -110,14 +111,14 @@ def pack(tables: Sequence[np.ndarray]) -> Arrays:
     return {"values": values, "layout": np.frombuffer(layout, np.uint8)}
 
 
-def unpack(stored: Arrays) -> list[np.ndarray]:
-    """The inverse of `pack`."""
-    tables, start, values = [], 0, stored["values"]
-    for shape, names in msgspec.json.decode(stored["layout"].tobytes()):
-        end = start + math.prod(shape)
-        tables.append(with_names(values[start:end].reshape(shape), names))
-        start = end
-    return tables
+def unpack(stored: Arrays, positions: Iterable[int]) -> list[np.ndarray]:
+    """Some of the tables that `pack` was given."""
+    layout, values = msgspec.json.decode(stored["layout"].tobytes()), stored["values"]
+    ends = [0, *accumulate(math.prod(shape) for shape, _ in layout)]
+    return [
+        with_names(values[ends[at] : ends[at + 1]].reshape(layout[at][0]), layout[at][1])
+        for at in positions
+    ]
 
 
 def _ecg_window(batch: Batch, position: int, cache: Cache) -> Window | None:

@@ -10,7 +10,7 @@ import numpy as np
 from bench.core.plugins.code import params_digest
 from bench.core.storage.cache import Arrays, Cache
 from bench.core.storage.hashing import digest
-from bench.engine.batches import Batch, load_windows, pack, unpack
+from bench.engine.batches import Batch, load_windows, pack
 from bench.engine.keys import cache_key
 from bench.learning.files import method_digest, own_code
 from bench.learning.method import FeatureMethod, Method, extractor
@@ -51,17 +51,14 @@ class Extraction:
         """Its name among the jobs of a run."""
         return digest(list(self.keys.values()))
 
-    def load(self, cache: Cache) -> dict[Batch, tuple[list[np.ndarray], float]]:
-        """For each batch: a table for each window, and the mean seconds to extract one."""
-        return {b: (unpack(s), float(s["seconds"])) for b, s in self._entries(cache).items()}
-
     def perform(self, cache: Cache) -> Arrays:
         """Fill the cache, as a job for a worker."""
         with one_thread(), own_code(self.method):
-            self._entries(cache)
+            self.load(cache)
         return {}
 
-    def _entries(self, cache: Cache) -> dict[Batch, Arrays]:
+    def load(self, cache: Cache) -> dict[Batch, Arrays]:
+        """Each batch's packed tables, with the mean `seconds` that one took to extract."""
         entries = {batch: cache.load("features", key) or {} for batch, key in self.keys.items()}
         if not (missing := [batch for batch, entry in entries.items() if not entry]):
             return entries

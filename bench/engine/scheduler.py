@@ -22,7 +22,8 @@ from bench.learning.method import Method
 
 K = TypeVar("K", bound=Hashable)
 _RESULTS = "predictions"
-_WINDOWS_PER_EXTRACTION = 80
+# A method's extraction is shared among about this many jobs, each of so many windows.
+_EXTRACTIONS, _FEWEST_WINDOWS, _MOST_WINDOWS = 64, 80, 1000
 
 
 @dataclass
@@ -92,8 +93,11 @@ class Scheduler:
                 wanted[task.extraction.digest] |= task.batches
         jobs = []
         for digest, extraction in extractions.items():
+            share = sum(len(batch.times_s) for batch in wanted[digest]) // _EXTRACTIONS
             # Grouped before the cached ones are left out, so that a repeated run repeats a job.
-            for batches in mixed(wanted[digest], _WINDOWS_PER_EXTRACTION, 0):
+            for batches in mixed(
+                wanted[digest], min(max(share, _FEWEST_WINDOWS), _MOST_WINDOWS), 0
+            ):
                 keys = replace(extraction, batches=batches).keys
                 keys = {batch: key for batch, key in keys.items() if not self._has_features(key)}
                 job = replace(extraction, batches=[b for b in keys if keys[b] not in jobs_by_key])

@@ -13,7 +13,7 @@ from bench.core.storage.cache import Arrays, Cache
 from bench.core.storage.hashing import derive_seed
 from bench.design.plan import Design
 from bench.design.splits import Split
-from bench.engine.batches import Batch, Picks, load_windows, mixed
+from bench.engine.batches import Batch, Picks, load_windows, mixed, unpack
 from bench.engine.extraction import Extraction
 from bench.engine.keys import cache_key
 from bench.engine.windows import treatment_for
@@ -86,7 +86,7 @@ class Task:
             for inputs, extract_s in load_inputs(self.test, self.extraction, cache, self.seed):
                 started = time.perf_counter()
                 present[list(inputs)] = True
-                usable = [i for i, item in inputs.items() if item is not None and np.size(item)]
+                usable = [index for index, item in inputs.items() if item is not None]
                 order = [usable[place] for place in shuffled(self.test.moments(usable), self.seed)]
                 scores[order] = checked_scores(method, unused, [inputs[i] for i in order])
                 predict_s += extract_s + time.perf_counter() - started
@@ -132,13 +132,11 @@ def load_inputs(
             if extraction is None:
                 inputs.update(zip(indices, load_windows(batch, positions, cache), strict=True))
                 continue
-            tables, seconds = features[batch]
-            extract_s += seconds * len(set(positions))
-            for index, position, row in zip(indices, positions, rows, strict=True):
-                if row < 0:
-                    inputs[index] = tables[position]
-                elif row < max(len(tables[position]), 1):
-                    inputs[index] = tables[position][row : row + 1]
+            extract_s += float(features[batch]["seconds"]) * len(set(positions))
+            tables = unpack(features[batch], positions)
+            for index, table, row in zip(indices, tables, rows, strict=True):
+                if row < max(len(table), 1):
+                    inputs[index] = table if row < 0 else table[row : row + 1]
         yield inputs, extract_s
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from bench.data.availability import Need
 from bench.data.cohort import Beats
 from bench.data.recording import EcgSource, Recording
-from bench.design.decisions import Decision
+from bench.design.decisions import Decision, distinct
 from bench.design.plan import Design, FrontEnd
 from bench.errors import ContractError, NotApplicable, UserError
 from bench.learning.method import Method, Window
@@ -81,7 +81,7 @@ def times_by_recording(decisions: Iterable[Decision]) -> dict[Recording, list[fl
 def times_of(design: Design) -> dict[Recording, list[float]]:
     """`times_by_recording` of all of a design's decisions."""
     if design not in _times:
-        _times[design] = times_by_recording({id(d): d for d in design.decisions()}.values())
+        _times[design] = times_by_recording(distinct(design.decisions()))
     return _times[design]
 
 
@@ -106,7 +106,7 @@ def design_needs(design: Design, duration_s: float) -> list[Need]:
                 f"The protocol puts a decision at {first_s:g} s of {recording.name}, with less "
                 f"than {duration_s:g} s of history."
             )
-    return ecg_needs(design.decisions(), duration_s) if design.beats == "detected" else []
+    return ecg_needs(distinct(design.decisions()), duration_s) if design.beats == "detected" else []
 
 
 def sample_span(fs: float, time_s: float, duration_s: float) -> tuple[int, int]:

@@ -175,16 +175,14 @@ def fit_tables(
 ) -> None:
     """Fit a method on features that were extracted beforehand, one table per window."""
     method.as_channels_ = _rows_are_channels(method, tables)
-    usable = [_usable_rows(method, table) for table in tables]
-    counts = [len(rows) for rows in usable]
-    row_labels = np.repeat(labels, counts)
+    rows, windows = _usable_rows(method, tables)
+    row_labels = np.asarray(labels)[windows]
     if np.unique(row_labels).size < 2:
         raise NotApplicable(
             "it abstains on every training window of one class, where its features are None or NaN"
         )
-    row_groups = np.repeat(np.arange(len(tables)) if groups is None else groups, counts)
-    rows = stacked(usable)
-    method.columns_ = names_of(next(filter(len, usable))), rows.shape[1:]
+    row_groups = windows if groups is None else np.asarray(groups)[windows]
+    method.columns_ = names_of(rows), rows.shape[1:]
     try:
         method.estimator_ = method.fit_estimator(_framed(method, rows), row_labels, row_groups)
     except ValueError as error:
@@ -201,18 +199,17 @@ def score_tables(method: FeatureMethod, tables: Sequence[np.ndarray]) -> np.ndar
     """The risk of each window from its table of features, NaN where no row is usable."""
     from scipy.special import expit
 
-    usable = [_usable_rows(method, table) for table in tables]
-    counts = np.array([len(rows) for rows in usable], dtype=int)
-    risk = np.full(len(tables), np.nan)
+    rows, windows = _usable_rows(method, tables)
+    counts, risk = np.bincount(windows, minlength=len(tables)), np.full(len(tables), np.nan)
     if counts.any():
         if method.columns_ is not None:
-            check_alike(*method.columns_, next(filter(len, usable)), trained=True)
-        rows = _framed(method, stacked(usable))
+            check_alike(*method.columns_, rows, trained=True)
+        rows = _framed(method, rows)
         if hasattr(method.estimator_, "predict_proba"):
             scores = np.asarray(method.estimator_.predict_proba(rows))[:, 1]
         else:
             scores = expit(method.estimator_.decision_function(rows))
-        sums = np.bincount(np.repeat(np.arange(len(tables)), counts), scores, len(tables))
+        sums = np.bincount(windows, scores, len(tables))
         np.divide(sums, counts, out=risk, where=counts > 0)
     return risk
 
@@ -226,22 +223,37 @@ def _rows_are_channels(method: FeatureMethod, tables: Sequence[np.ndarray]) -> b
     return False
 
 
-def _usable_rows(method: FeatureMethod, table: np.ndarray) -> np.ndarray:
-    if not len(table):
-        return table
-    rows = method.select(table)
-    if names_of(rows) and rows is not table:
-        rows = np.asarray(rows)  # The names no longer fit its columns.
-    rows = rows[None] if method.as_channels_ else rows
+def _usable_rows(
+    method: FeatureMethod, tables: Sequence[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that the estimator can take, and the number of the window that each is from."""
+    selected = [_selected(method, table) if len(table) else table for table in tables]
     if method.allow_missing:
-        return rows
-    return rows[~np.isnan(np.asarray(rows)).any(axis=tuple(range(1, rows.ndim)))]
+        return stacked(selected)
+    try:
+        rows, windows = stacked(selected)
+    except ContractError:
+        # A window may abstain with a NaN of any shape.
+        rows, windows = stacked([table[_complete(table)] for table in selected])
+    complete = _complete(rows)
+    return rows[complete], windows[complete]
+
+
+def _selected(method: FeatureMethod, table: np.ndarray) -> np.ndarray:
+    rows = method.select(table)
+    if rows is not table:
+        rows = np.asarray(rows)  # Any names no longer fit its columns.
+    return rows[None] if method.as_channels_ else rows
+
+
+def _complete(rows: np.ndarray) -> np.ndarray:
+    return ~np.isnan(np.asarray(rows)).any(axis=tuple(range(1, rows.ndim)))
 
 
 def _framed(method: FeatureMethod, rows: np.ndarray) -> Any:
     """Named features reach the estimator as a data frame."""
     if not (method.columns_ and method.columns_[0]):
-        return rows
+        return np.asarray(rows)
     import pandas as pd
 
-    return pd.DataFrame(rows, columns=list(method.columns_[0]))
+    return pd.DataFrame(np.asarray(rows), columns=list(method.columns_[0]))

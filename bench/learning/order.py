@@ -121,7 +121,7 @@ def _twice(
 
 def _same_features(first: np.ndarray, second: np.ndarray, others: Sequence[np.ndarray]) -> bool:
     """Whether two tables agree but for rounding, in proportion to the size of each column."""
-    if first.shape != second.shape or not first.size:
+    if first.shape != second.shape or np.array_equal(first, second, equal_nan=True):
         return first.shape == second.shape
     alike = [table for table in others if table.size and table.shape[1:] == first.shape[1:]]
     sizes = np.max([np.abs(np.nan_to_num(table)).max(axis=0) for table in alike], axis=0)

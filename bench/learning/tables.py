@@ -49,12 +49,15 @@ def as_table(values: Any) -> np.ndarray:
     return with_names(rows, names)
 
 
-def stacked(tables: Sequence[np.ndarray]) -> np.ndarray:
-    """The rows of several windows, which must have the same columns."""
-    first, *others = (table for table in tables if len(table))
-    for table in others:
-        check_alike(names_of(first), first.shape[1:], table)
-    return np.asarray(np.concatenate([first, *others]))
+def stacked(tables: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of tables that have the same columns, and the number of each row's table."""
+    numbers = np.repeat(np.arange(len(tables)), np.array(list(map(len, tables)), dtype=int))
+    if not (filled := list(filter(len, tables))):
+        return np.empty((0, 0)), numbers
+    names = names_of(filled[0])
+    for table in {(names_of(table), table.shape[1:]): table for table in filled}.values():
+        check_alike(names, filled[0].shape[1:], table)
+    return with_names(np.concatenate(filled), names), numbers
 
 
 def check_alike(

@@ -195,7 +195,7 @@ def test_a_file_saved_on_windows_reads_the_same(ward, encoding):
 
 def test_only_a_ranking_against_healthy_people_ends_by_pointing_to_the_suite(cli, own_cohort):
     output = cli("run", "--method", "chance", "--dataset", TINY, *QUICK)[1]
-    assert "Healthy controls flatter" in output
+    assert "controls are healthy people" in output
     assert output.endswith("python -m bench run --suite core --method chance --download")
     sick = ["--dataset", own_cohort / "cohort.csv"]
     assert "flatter" not in cli("run", "--method", "chance", *sick, *QUICK)[1]

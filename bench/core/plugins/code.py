@@ -16,6 +16,7 @@ from bench.core.plugins.loading import (
     DEFINED_AT,
     Loaded,
     import_of,
+    imported,
     is_builtin,
     is_outdated,
     load_module,
@@ -57,6 +58,9 @@ class PluginSource:
 
     def load(self, spare_folder: Path) -> ModuleType:
         """Import it from its own path if that holds the same source, or else from the copy."""
+        copy = spare_folder / self.version / self.path.parent.name / self.path.name
+        if module := imported(self.path, self.version) or imported(copy.resolve(), self.version):
+            return module
         if self.lies_at(self.path):
             # Its author may save or move it at any moment, so it is checked again afterwards.
             try:
@@ -67,7 +71,6 @@ class PluginSource:
             else:
                 if self.lies_at(self.path):
                     return module
-        copy = spare_folder / self.version / self.path.parent.name / self.path.name
         if not self.lies_at(copy):
             for name, content in self.files.items():
                 write_atomically(copy.parent / name, content, durable=False)

@@ -129,12 +129,15 @@ def module_name(path: Path) -> str:
     return f"{MODULE_PREFIX}{path.stem.replace('.', '_')}_{digest(path.parent.name)[:6]}"
 
 
-@unwatched()
-def _current(path: Path) -> Loaded:
-    """The import that is there, unless its source or a file that it has read has changed."""
-    now, known = Loaded.at(path), _owners.get(module_name(path))
-    same = known is not None and (known.path, known.version) == (path, now.version)
-    return known if known and same and not known.used_up and unchanged(known.reads) else now
+def imported(path: Path, version: str) -> ModuleType | None:
+    """The module of this version of a plugin, if it is imported and its files have not changed."""
+    known = _owners.get(name := module_name(path))
+    same = known is not None and (known.path, known.version, known.used_up) == (
+        path,
+        version,
+        False,
+    )
+    return sys.modules.get(name) if known and same and unchanged(known.reads) else None
 
 
 def load_module(path: Path) -> ModuleType:
@@ -142,9 +145,10 @@ def load_module(path: Path) -> ModuleType:
     path = path.resolve()
     name = module_name(path)
     with _lock:
-        loaded = _current(path)
-        if _owners.get(name) is loaded and name in sys.modules:
-            return sys.modules[name]
+        with unwatched():
+            loaded = Loaded.at(path)
+        if module := imported(path, loaded.version):
+            return module
         _take(name)
         _owners[name] = loaded
         if _Finder not in sys.meta_path:

@@ -53,6 +53,7 @@ AT_IMPORT: defaultdict[str, Reads] = defaultdict(dict)
 
 # The last import under each name. None stands for one from before the harness was imported.
 _by_name: dict[str, Import | None] = {}
+_EVENTS = {"open", "os.rename", "exec"}
 _CODE = (".py", ".pyc", ".so", ".pyd")
 # The system's state, libraries' metadata, numba's compiled kernels, and matplotlib's list of fonts,
 # which each worker on a new machine writes in an order of its own.
@@ -156,7 +157,9 @@ def _content_digest(path: Path, *version: int) -> str:
 
 
 def _hook(event: str, args: tuple[object, ...]) -> None:
-    if event in ("open", "os.rename") and not getattr(_thread, "busy", False):
+    if event not in _EVENTS:
+        return
+    if event != "exec" and not getattr(_thread, "busy", False):
         opened, flags = (args[0], args[2]) if event == "open" else (args[1], os.O_WRONLY)
         if isinstance(opened, str | bytes | os.PathLike) and isinstance(flags, int):
             with unwatched():

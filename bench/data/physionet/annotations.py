@@ -64,7 +64,7 @@ class AnnotatedBeats(BeatSource):
             raise UserError(f"Cannot read {self.path}: {error.strerror or error}.") from error
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def parse_annotations(content: bytes) -> tuple[np.ndarray, np.ndarray, float | None]:
     """Each annotation's time in ticks and its code, and the ticks per second if the file says."""
     if len(content) % 2:

@@ -1,6 +1,7 @@
 """One worker process, which can be stopped and can say where its plugin is."""
 
 import faulthandler
+import gc
 import math
 import os
 import signal
@@ -123,6 +124,7 @@ def _start(parent: int, stack_file: str) -> None:
         Path(stack_file).unlink(missing_ok=True)
         os._exit(1)
 
+    gc.set_threshold(100_000)
     global _stack_file
     _stack_file = Path(stack_file).open("a", encoding="ascii")  # noqa: SIM115
     signal.signal(signal.SIGINT, signal.SIG_IGN)
