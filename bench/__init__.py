@@ -12,14 +12,11 @@ from bench.version import __version__
 
 if TYPE_CHECKING:
     from bench import data, design, features, neural, signal
-    from bench.commands.load import load
+    from bench.commands.api import load, run, train, tune
     from bench.commands.models.model import Model
     from bench.commands.predict import predict
     from bench.commands.report import published
-    from bench.commands.run import run
     from bench.commands.score import score
-    from bench.commands.train import train
-    from bench.commands.tune import tune
     from bench.data.recording import Dataset, Recording
     from bench.engine.protocol import Protocol, Setting
     from bench.errors import NotApplicable, UserError
@@ -68,13 +65,13 @@ _HOMES = {
     "UserError": "errors",
     "Window": "learning.window",
     "as_method": "learning.wrapping",
-    "load": "commands.load",
+    "load": "commands.api",
     "predict": "commands.predict",
     "published": "commands.report",
-    "run": "commands.run",
+    "run": "commands.api",
     "score": "commands.score",
-    "train": "commands.train",
-    "tune": "commands.tune",
+    "train": "commands.api",
+    "tune": "commands.api",
 }
 
 # From now on, since a plugin's module may load its weights right after importing this one.

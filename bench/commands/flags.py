@@ -51,7 +51,8 @@ class Command(TyperCommand):
             return super().invoke(ctx)
         except KeyboardInterrupt:
             resumes = self.name in ("run", "tune", "train", "fetch")
-            say("Stopped." + " What was finished is kept: repeat the command to resume." * resumes)
+            advice = " What was finished is kept: repeat the command to resume." if resumes else ""
+            say(f"Stopped.{advice}")
             raise Exit(130) from None
 
 
@@ -86,14 +87,13 @@ def with_options(names: Collection[str], **fixed: Any) -> Callable[[Body], Body]
 def _flags(names: Collection[str]) -> list[Parameter]:
     hints, flags = get_type_hints(Options), []
     for option in (option for option in fields(Options) if option.name in names):
-        kind, default = hints[option.name], option.default
+        kind, default, text = hints[option.name], option.default, option.metadata["help"]
         if get_origin(kind) is Sequence:
             kind, default = (list[Path] if kind == Sequence[Path] else list[str]) | None, None
+            text += " May be repeated."
         # Only a switch that is on by default needs a --no- form.
-        spelling = [f"--{option.name.replace('_', '-')}"] * (default is False)
-        about = Option(
-            *spelling, help=option.metadata["help"], rich_help_panel=option.metadata["panel"]
-        )
+        spelling = [f"--{option.name.replace('_', '-')}"] if default is False else []
+        about = Option(*spelling, help=text, rich_help_panel=option.metadata["panel"])
         annotation: Any = Annotated[kind, about]
         flags.append(
             Parameter(option.name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

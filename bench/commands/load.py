@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from bench.commands.options import SIGNAL, Options, takes_options
+from bench.commands.options import Options
 from bench.core.console import progress_bars, warn
 from bench.core.plugins.generators import keeping_random_state
 from bench.data.availability import require_signal
@@ -19,10 +18,6 @@ from bench.engine.windows import cut_windows, design_needs, times_by_recording, 
 from bench.errors import NotApplicable, UserError
 from bench.learning.method import Method
 from bench.learning.window import Window
-
-_OPTIONS = (*SIGNAL, "protocol", "test_dataset", "folds", "repeats", "leave_one_out")
-# These change nothing here, and are let through so that one dict of options serves every call.
-_UNUSED = ("jobs", "task_timeout_s", "device", "cache", "plots")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,26 +53,15 @@ class Windows:
             for patients in (self.patients[self.labels == label] for label in (1, 0))
         )
         return (
-            f"<{self.name}{' (SIMULATED)' * self.simulated}: {positive} before onset and "
+            f"<{self.name}{' (SIMULATED)' if self.simulated else ''}: {positive} before onset and "
             f"{negative} at other times, in {len(self._splits)} splits>"
         )
 
 
-@takes_options(_OPTIONS)
 @keeping_random_state()
-def load(
-    dataset: str | Path | None = None,
-    needs: Literal["rr", "ecg"] = "rr",
-    context_s: float = 300,
-    **options: Any,
-) -> Windows:
-    """A cohort's windows, labels, patients, decisions and splits, exactly as methods get them.
-
-    `needs` and `context_s` are the method's, and the other arguments those of `run`. A window with
-    too little signal, on which a run would abstain, is left out.
-    """
-    chosen = Options.of({"dataset": dataset, **options}, (*_OPTIONS, *_UNUSED))
-    design = chosen.treated(_design(chosen))
+def load_with(options: Options, needs: Literal["rr", "ecg"], context_s: float) -> Windows:
+    """Cut the windows of the options' design for a method with these needs."""
+    design = options.treated(_design(options))
     reader = type("Reader", (Method,), {"needs": needs, "context_s": context_s})()
     try:
         treatment = treatment_for(reader, design)
@@ -85,7 +69,7 @@ def load(
         raise UserError(f"Cannot load {design.cohort.name} for needs={needs!r}: {error}.") from None
     if treatment.duration_s < context_s:
         warn(f"Windows last {treatment.duration_s:g} s, the history. Raise history_s for more.")
-    require_signal(design_needs(design, treatment.duration_s), chosen.folder)
+    require_signal(design_needs(design, treatment.duration_s), options.folder)
 
     times = times_by_recording(design.decisions())
     with progress_bars() as bars:
@@ -121,7 +105,7 @@ def load(
         frame,
         design.cohort.simulated,
         [
-            (indices(design.taught(s, chosen.seed)), indices(s.test))
+            (indices(design.taught(s, options.seed)), indices(s.test))
             for s in design.splits
             if s.test
         ],

@@ -1,13 +1,15 @@
 """The options of a run, checked before any work starts."""
 
 import math
+import re
 import shlex
+import textwrap
 import uuid
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from inspect import Parameter, signature
+from inspect import Parameter, formatannotation
 from pathlib import Path
-from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Any, cast, get_args, get_origin, get_type_hints
 
 from bench.core.plugins.params import format_spec, format_value, split_spec
 from bench.core.plugins.registry import Registry
@@ -21,7 +23,6 @@ from bench.learning.devices import DEVICES
 from bench.learning.method import Method
 
 MethodChoice = str | Path | Method | type[Method]
-F = TypeVar("F", bound=Callable[..., Any])
 
 _WHAT, _DATA, _DESIGN, _COMPUTE = "What to run", "Data", "Design", "Computing"
 # With no data, a plain run is a first look. Other designs may need more patients or hours.
@@ -40,48 +41,69 @@ def _flag(default: Any, panel: str | None, text: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Each option, declared once. Flags and Python's arguments are made from these."""
+    """Each option, declared once. The flags and `bench.commands.api` use these declarations."""
 
     method: Sequence[MethodChoice] = _flag(
         ("all",),
         _WHAT,
-        "all (the default), a name, a .py file, or name:key=value,key=value. May be repeated.",
+        "One or more methods: all (the default), a name, a .py file, or name:key=value,key=value.",
     )
-    protocol: str = _flag("inter-patient", _WHAT, "A name, a .py file, or name:key=value.")
-    budget: str = _flag("quick", _WHAT, "quick, or paper for the published training schedule.")
+    protocol: str = _flag(
+        "inter-patient", _WHAT, "The protocol: a name, a .py file, or name:key=value."
+    )
+    budget: str = _flag(
+        "quick", _WHAT, "How long networks train: quick, or paper for the published schedule."
+    )
     variants: bool = _flag(False, _WHAT, "Add every variant that the papers report.")
-    plugins: Sequence[Path] = _flag((), _WHAT, "A folder of plugins. May be repeated.")
+    plugins: Sequence[Path] = _flag((), _WHAT, "One or more folders of plugins.")
     dataset: str | None = _flag(
         None, _DATA, "Databases joined with +, or a manifest. Default: the best that is on disk."
     )
-    test_dataset: str | None = _flag(None, _DATA, "The outside cohort of --protocol external.")
-    beats: str | None = _flag(None, _DATA, "detected (the default, given ECG) or annotated.")
-    front_end: str = _flag("common", _DATA, "What every ECG goes through: common, matched or raw.")
+    test_dataset: str | None = _flag(
+        None, _DATA, "The test cohort, which the protocol external needs. Default: none."
+    )
+    beats: str | None = _flag(
+        None, _DATA, "The source of beats: detected or annotated. Default: detected, given ECG."
+    )
+    front_end: str = _flag("common", _DATA, "How every ECG is filtered: common, matched or raw.")
     data: Path | None = _flag(None, _DATA, "The data folder. Default: BENCH_DATA.")
     download: bool = _flag(False, _DATA, "Fetch what is missing from PhysioNet.")
-    folds: int | None = _flag(None, _DESIGN, "The number of folds (5).")
-    repeats: int | None = _flag(None, _DESIGN, "Repeat with new folds and fits.")
-    leave_one_out: bool = _flag(False, _DESIGN, "One fold per patient.")
-    history_s: float | None = _flag(None, _DESIGN, "Seconds of signal before a decision (600).")
-    horizon_s: float | None = _flag(None, _DESIGN, "Seconds before onset to start deciding (3600).")
-    seed: int = _flag(0, _DESIGN, "Seeds decisions, splits and fits.")
-    jobs: int | None = _flag(None, _COMPUTE, "Worker processes. Default: one a core, up to 8.")
-    scheduler: str | None = _flag(None, _COMPUTE, "A Dask scheduler: tcp://host:8786.")
+    folds: int | None = _flag(None, _DESIGN, "The number of folds. Default: usually 5.")
+    repeats: int | None = _flag(
+        None,
+        _DESIGN,
+        "Repeats with new folds and fits. Default: 1, or the suite's number.",
+    )
+    leave_one_out: bool = _flag(False, _DESIGN, "Make one fold for each patient.")
+    history_s: float | None = _flag(
+        None, _DESIGN, "Seconds of signal before a decision. Default: the cohort's, usually 600."
+    )
+    horizon_s: float | None = _flag(
+        None, _DESIGN, "Seconds before onset at which decisions start. Default: usually 3600."
+    )
+    seed: int = _flag(0, _DESIGN, "The seed of the decisions, splits and fits.")
+    jobs: int | None = _flag(
+        None, _COMPUTE, "The number of worker processes. Default: one for each core, up to 8."
+    )
+    scheduler: str | None = _flag(
+        None, _COMPUTE, "A Dask scheduler, such as tcp://host:8786. Default: this machine alone."
+    )
     task_timeout_s: float | None = _flag(
         None, _COMPUTE, "Seconds after which one extraction or fit is stopped. Default: no limit."
     )
-    device: str = _flag("auto", _COMPUTE, "auto, cpu, cuda or mps.")
-    cache: bool = _flag(True, _COMPUTE, "--no-cache extracts and fits again, and renews the cache.")
+    device: str = _flag("auto", _COMPUTE, "Where networks train: auto, cpu, cuda or mps.")
+    cache: bool = _flag(
+        True, _COMPUTE, "Reuse cached features and fits. Otherwise compute and cache them again."
+    )
     plots: bool = _flag(True, None, "Draw the plots and the HTML page.")
     out: Path | None = _flag(None, None, "The run's folder. Default: one under runs/.")
 
     @classmethod
-    def of(cls, given: Mapping[str, Any], accepted: Collection[str] | None = None) -> "Options":
+    def of(cls, given: Mapping[str, Any]) -> "Options":
         """Options from loosely typed values. None stands for the default."""
         hints = get_type_hints(cls)
-        accepted = accepted or hints
-        if unknown := [name for name in given if name not in accepted]:
-            raise unknown_name("argument", unknown[0], accepted)
+        if unknown := [name for name in given if name not in hints]:
+            raise unknown_name("argument", unknown[0], hints)
         return cls(**{k: _typed(v, hints[k]) for k, v in given.items() if v is not None})
 
     def __post_init__(self) -> None:
@@ -173,7 +195,9 @@ class Options:
         words = []
         for name in names:
             flag, value = name.replace("_", "-"), getattr(self, name)
-            for item in value if name == "plugins" else [value] * (value != getattr(Options, name)):
+            if value == getattr(Options, name):
+                continue
+            for item in value if name == "plugins" else [value]:
                 switch = [f"--{'' if item else 'no-'}{flag}"]
                 words += switch if isinstance(item, bool) else [f"--{flag}", format_value(item)]
         return words
@@ -189,21 +213,13 @@ SIGNAL = (*COHORT, "beats", "front_end", "download")
 TRAINING = (*SIGNAL, "budget", "jobs", "task_timeout_s", "device", "cache")
 
 
-def takes_options(names: Collection[str]) -> Callable[[F], F]:
-    """Show a function's `**options` by name, in `help` and in a notebook's hints."""
-
-    def decorate(function: F) -> F:
-        declared = signature(function)
-        own = {n: p for n, p in declared.parameters.items() if p.kind is not p.VAR_KEYWORD}
-        added = [
-            Parameter(option.name, Parameter.KEYWORD_ONLY, default=option.default)
-            for option in fields(Options)
-            if option.name in names and option.name not in own
-        ]
-        vars(function)["__signature__"] = declared.replace(parameters=[*own.values(), *added])
-        return function
-
-    return decorate
+def describe_option(parameter: Parameter) -> str:
+    """The entry of a NumPy-style docstring for a function's parameter that is an option."""
+    kind = re.sub(r"\w+\.| \| None", "", formatannotation(parameter.annotation))
+    default = "optional" if parameter.default is None else f"default {parameter.default!r}"
+    text = Options.__dataclass_fields__[parameter.name].metadata["help"]
+    lines = textwrap.indent(textwrap.fill(text, 88, break_on_hyphens=False), "    ")
+    return f"{parameter.name} : {kind}, {default}\n{lines}"
 
 
 def _typed(value: Any, hint: Any) -> Any:

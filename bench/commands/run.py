@@ -1,36 +1,15 @@
-"""`bench run`, and its mirror in Python."""
+"""`bench run`: one protocol, or a suite."""
 
 import shlex
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from bench.commands.options import EVERY, MethodChoice, Options, takes_options
+from bench.commands.options import Options
 from bench.commands.result import Result
 from bench.commands.stages import Run
 from bench.core.console import say
 from bench.core.plugins.generators import keeping_random_state
 
 _HEALTHY = {"nsrdb", "nsrdb-head", "simulated"}
-
-
-@takes_options(EVERY)
-def run(
-    method: MethodChoice | Sequence[MethodChoice] = "all",
-    protocol: str | Path = "inter-patient",
-    *,
-    suite: str | Path | None = None,
-    **options: Any,
-) -> Result:
-    """Run methods under a protocol or a suite. The arguments are the flags of `bench run`.
-
-    `method` also takes `Method` classes and instances. The result has `out`, the run's folder;
-    `scores` and `predictions`, as data frames; and `failed`, the methods that raised an error.
-
-    Raises:
-        UserError: For a wrong name, a wrong value or missing data.
-    """
-    return run_with(Options.of({"method": method, "protocol": protocol, **options}), suite)
 
 
 @keeping_random_state()

@@ -1,9 +1,8 @@
-"""`bench train`, and its mirror in Python."""
+"""`bench train`: one method, fitted on a whole cohort."""
 
 import copy
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from bench.commands.models.file import ModelCard, expanded
 from bench.commands.models.model import Model, check_destination
 from bench.commands.models.probe import probe
 from bench.commands.models.state import dump_params, package_of
-from bench.commands.options import TRAINING, MethodChoice, Options, takes_options
+from bench.commands.options import Options
 from bench.commands.selection import select_methods
 from bench.core.console import say, warn
 from bench.core.plugins.code import code_digest, home_of
@@ -36,23 +35,6 @@ from bench.learning.fitting import fresh_instance
 from bench.learning.method import EXTRACTOR, Method
 from bench.learning.thresholds import out_of_fold_threshold
 from bench.version import __version__
-
-
-@takes_options(TRAINING)
-def train(
-    method: MethodChoice,
-    *,
-    out: str | Path | None = None,
-    specificity: float = Replay.specificity,
-    refractory_s: float = Replay.refractory_s,
-    **options: Any,
-) -> Model:
-    """Fit a method on a whole cohort. The arguments are the flags of `python -m bench train`.
-
-    The model is saved if `out` is given.
-    """
-    chosen = Options.of({"method": method, **options}, ("method", "plots", *TRAINING))
-    return train_model(chosen, None if out is None else Path(out), specificity, refractory_s)
 
 
 @keeping_random_state()

@@ -3,16 +3,15 @@
 import math
 import os
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from bench.commands.evaluate import evaluate
-from bench.commands.options import EVERY, TRAINING, MethodChoice, Options, takes_options
+from bench.commands.options import TRAINING, Options
 from bench.commands.result import Result
 from bench.commands.stages import Run
 from bench.core.console import say, warn
@@ -28,26 +27,6 @@ from bench.engine.tuning.sweep import Sweep, Tuner
 from bench.errors import NotApplicable, UserError
 from bench.learning.method import Method
 from bench.results.reporting.tuning import tuning_report
-
-
-@takes_options(EVERY)
-def tune(
-    method: MethodChoice | Sequence[MethodChoice] = "all",
-    protocol: str | Path = "inter-patient",
-    *,
-    trials: int = 30,
-    timeout: float | None = None,
-    storage: str | None = None,
-    **options: Any,
-) -> Result:
-    """Tune inside each training fold. The arguments are the flags of `python -m bench tune`.
-
-    The result is that of `run`, with `trials` and `recommended` filled in.
-    """
-    if trials < 1 or (timeout or 0) < 0:
-        raise UserError("trials must be 1 or more, and timeout 0 or more.")
-    chosen = Options.of({"method": method, "protocol": protocol, **options})
-    return tune_with(chosen, trials=trials, timeout_s=timeout, storage=storage)
 
 
 @keeping_random_state()
