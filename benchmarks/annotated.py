@@ -64,7 +64,7 @@ def labelled_beats(
     for path in (paths[name] for name in names):
         notes = wfdb.rdann(str(path), "atr")
         labels = np.array(notes.symbol)
-        beats = np.isin(labels, _BEAT_SYMBOLS + ["!"] * flutter)
+        beats = np.isin(labels, [*_BEAT_SYMBOLS, "!"] if flutter else _BEAT_SYMBOLS)
         records.append(Marked(path.name, *_first_lead(path), notes.sample[beats], labels[beats]))
     return records
 

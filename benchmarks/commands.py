@@ -30,7 +30,7 @@ def measure(
     """Run `python -m bench` in a folder that holds its cache, compiled kernels included."""
     folder.mkdir(parents=True, exist_ok=True)
     caches = {"BENCH_CACHE": str(folder / "cache"), "NUMBA_CACHE_DIR": str(folder / "numba")}
-    python = [sys.executable, *["-X", "importtime"] * trace_imports]
+    python = [sys.executable, "-X", "importtime"] if trace_imports else [sys.executable]
     peak = 0
     with tempfile.TemporaryFile("w+") as log:
         started = time.perf_counter()

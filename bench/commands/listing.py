@@ -76,7 +76,7 @@ def _show_plugin(cls: type[Plugin]) -> None:
     params = declared_params(cls)
     lines = [(n, format_value(p.default), _describe(space.get(n))) for n, p in params.items()]
     if lines:
-        _print(["Parameter", "Default", "Tuned over" * bool(space)], lines)
+        _print(["Parameter", "Default", "Tuned over" if space else ""], lines)
 
 
 def _describe(values: Any) -> str:

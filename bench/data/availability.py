@@ -51,12 +51,10 @@ def _explain(release: Release | None, paths: Sequence[Path]) -> str:
     listing = " ".join(f"{state}: {name_some(names)}." for state, names in states.items())
     if release is None:
         return f"Signal files are incomplete. {listing} Copy the whole files beside their headers."
-    sentences = [
-        f"{release.dataset} lacks signal in {release.folder}.",
-        listing,
-        release.remedy,
-        release.without_signal,
-        "If all the databases have beats, RR methods need no signal with --beats annotated."
-        * release.has_beats,
-    ]
+    sentences = [f"{release.dataset} lacks signal in {release.folder}.", listing]
+    sentences += [release.remedy, release.without_signal]
+    if release.has_beats:
+        sentences.append(
+            "If all the databases have beats, RR methods need no signal with --beats annotated."
+        )
     return " ".join(filter(None, sentences))

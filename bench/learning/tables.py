@@ -61,7 +61,7 @@ def check_alike(
     names: Sequence[str], shape: tuple[int, ...], table: np.ndarray, *, trained: bool = False
 ) -> None:
     """Refuse a table whose rows lack these names or this shape: those `trained` on, or others'."""
-    but = "Its features are not those that it was trained on. " * trained
+    but = "Its features are not those that it was trained on. " if trained else ""
     if odd := sorted({*names} ^ {*names_of(table)}):
         raise ContractError(
             f"{but}Only some windows have the feature '{odd[0]}'. Return the same names for "
@@ -69,7 +69,7 @@ def check_alike(
         )
     if table.shape[1:] != shape:
         sizes = " and ".join(" × ".join(map(str, s)) for s in (shape, table.shape[1:]))
-        beats = " If each row is a beat, pass per_beat=True." * (len(shape) == 2)
+        beats = " If each row is a beat, pass per_beat=True." if len(shape) == 2 else ""
         raise ContractError(
             f"{but}Its windows give features of unequal length: {sizes}. Pad, cut or resample them "
             f"to one length.{beats}"

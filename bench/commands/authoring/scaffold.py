@@ -42,7 +42,7 @@ def write_plugin(kind: str, name: str, folder: Path, *, torch: bool = False) -> 
     path = folder / f"{name.replace('-', '_')}.py"
     if path.exists():
         raise UserError(f"{path} exists already. Choose another name, or remove it.")
-    template = Path(__file__).parent / "templates" / f"{'torch_' * torch}{kind}.py.txt"
+    template = Path(__file__).parent / "templates" / f"{'torch_' if torch else ''}{kind}.py.txt"
     # The suffix keeps a name such as `range` or `none` from hiding one that the file uses.
     class_name = "".join(word.capitalize() for word in re.split("[-_]", name)) + "Plugin"
     text = Template(template.read_text(encoding="utf-8"))

@@ -57,7 +57,7 @@ def plot_risk(
 def _draw_signal(axes: Any, recording: Recording, time_s: float, read_s: float) -> None:
     """The last seconds of ECG as it was recorded or, if there are none, the window's intervals."""
     shown_s = min(_ECG_S, read_s)
-    treatments = [Treatment("ecg", shown_s, "detected", None)] * bool(recording.ecg)
+    treatments = [Treatment("ecg", shown_s, "detected", None)] if recording.ecg else []
     treatments.append(Treatment("rr", read_s, "detected" if recording.ecg else "annotated", None))
     for window in filter(None, (next(cut_windows(recording, [time_s], t)) for t in treatments)):
         if window.ecg.size:

@@ -49,11 +49,11 @@ class Registry(Generic[P]):
         if is_path(name):
             classes = self.in_file(Path(name).expanduser())
             if not classes:
+                other_way = " Or keep one: METHOD = bench.as_method(...)."
                 raise BrokenPlugin(
                     f"{name} defines no {self.kind}. It needs a subclass of "
                     f"bench.{self._base.__name__} that sets `name`, as in name = 'my-{self.kind}'."
-                    + " Or keep one: METHOD = bench.as_method(...)."
-                    * (self.kind == "method")
+                    + (other_way if self.kind == "method" else "")
                 )
             if (wanted := settings.pop("name", None)) is not None:
                 if wanted not in (names := [cls.name for cls in classes]):

@@ -144,7 +144,8 @@ class PhysioNetDataset(Dataset):
         loaded = owner_of(type(self).__module__)
         own_file = loaded is not None and not is_builtin(loaded.path)
         name = f"{loaded.path}:name={self.name}" if loaded and own_file else self.name
-        return name, *["--data", str(folder.path)] * (folder.path != DataFolder.choose().path)
+        usual = folder.path == DataFolder.choose().path
+        return (name,) if usual else (name, "--data", str(folder.path))
 
     def _require_listing(self, release: Release, folder: DataFolder) -> None:
         extensions = ["hea", self.annotator] if self.annotator else ["hea"]

@@ -23,7 +23,7 @@ def _load(path: Path, options: ReadingOptions) -> SignalTable:
         warn(f"{path} says that it is sampled at {fs:g} Hz, but is read at {options.fs:g} Hz.")
     if options.fs or not limits.LOWEST_FS <= (fs or 0) <= limits.HIGHEST_FS:
         fs = None
-    units = [own or unit * (at in table.signals) for at, own in enumerate(table.units)]
+    units = [own or (unit if at in table.signals else "") for at, own in enumerate(table.units)]
     return replace(table, fs=fs, units=tuple(units))
 
 

@@ -198,7 +198,7 @@ def _headings(
     # Shimmer says between name and unit whether a column is calibrated.
     if len(rows) == 3 and {"CAL"} <= set(rows[1]) <= {"CAL", "RAW", "UNCAL", ""}:
         marks = zip(rows[0], rows[1], strict=False)
-        rows[1] = [name + " UNCAL" * (mark in ("RAW", "UNCAL")) for name, mark in marks]
+        rows[1] = [f"{name} UNCAL" if mark in ("RAW", "UNCAL") else name for name, mark in marks]
     rows = rows[-2:]
     if not rows or (width > 1 and sum(map(bool, rows[-1])) < width / 2):
         return ("",) * width, ("",) * width
