@@ -2,14 +2,13 @@
 
 import shlex
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from bench.commands.options import EVERY, MethodChoice, Options, takes_options
+from bench.commands.options import Options
 from bench.commands.out_folder import MARKER, claim_folder, default_folder
 from bench.commands.preparation import open_scheduler, prepare_data
 from bench.commands.records import (
@@ -37,25 +36,6 @@ from bench.results.reporting.terminal import print_results
 from bench.version import __version__
 
 _HEALTHY = {"nsrdb", "nsrdb-head", "simulated"}
-
-
-@takes_options(EVERY)
-def run(
-    method: MethodChoice | Sequence[MethodChoice] = "all",
-    protocol: str | Path = "inter-patient",
-    *,
-    suite: str | Path | None = None,
-    **options: Any,
-) -> Result:
-    """Run methods under a protocol or a suite. The arguments are the flags of `bench run`.
-
-    `method` also takes `Method` classes and instances. The result has `out`, the run's folder;
-    `scores` and `predictions`, as data frames; and `failed`, the methods that raised an error.
-
-    Raises:
-        UserError: For a wrong name, a wrong value or missing data.
-    """
-    return run_with(Options.of({"method": method, "protocol": protocol, **options}), suite)
 
 
 class Run:

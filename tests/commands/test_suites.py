@@ -198,4 +198,4 @@ def test_only_a_ranking_against_healthy_people_ends_by_pointing_to_the_suite(cli
     assert "controls are healthy people" in output
     assert output.endswith("python -m bench run --suite core --method chance --download")
     sick = ["--dataset", own_cohort / "cohort.csv"]
-    assert "flatter" not in cli("run", "--method", "chance", *sick, *QUICK)[1]
+    assert "healthy people" not in cli("run", "--method", "chance", *sick, *QUICK)[1]
