@@ -13,7 +13,7 @@ from tabulate import tabulate
 
 from bench.design import Replay
 from bench.results.scoring.alarms import score_alarms
-from bench.results.scoring.comparisons import Field, difference
+from bench.results.scoring.comparisons import MultipleComparisons, difference
 from bench.results.scoring.intervals import Estimate
 from bench.results.scoring.metrics import at_threshold, ranking
 from bench.results.scoring.resampling import resample
@@ -44,7 +44,7 @@ def auroc_coverage(cohort: Cohort, auroc: float, trials: int) -> float:
     """The share of cohorts whose interval holds the true AUROC."""
     rng = np.random.default_rng([1, round(1000 * auroc)])
     found = (resample(cohort.with_auroc(auroc, rng), ranking) for _ in range(trials))
-    return float(np.mean([_holds(figures["auroc"].estimate(), auroc) for figures in found]))
+    return float(np.mean([_holds(statistics["auroc"].estimate(), auroc) for statistics in found]))
 
 
 def rate_coverage(cohort: Cohort, rate: float, trials: int) -> np.ndarray:
@@ -55,11 +55,11 @@ def rate_coverage(cohort: Cohort, rate: float, trials: int) -> np.ndarray:
     return np.mean([[_holds(one[name].estimate(), rate) for name in names] for one in found], 0)
 
 
-def boards(cohort: Cohort, aurocs: list[float], trials: int) -> list[Field]:
+def boards(cohort: Cohort, aurocs: list[float], trials: int) -> list[MultipleComparisons]:
     """Boards whose rows have these true AUROCs."""
     rng = np.random.default_rng([3, len(aurocs), round(1000 * aurocs[-1])])
     return [
-        Field(
+        MultipleComparisons(
             [resample(row, ranking)["auroc"] for row in cohort.board(aurocs, rng)],
             cohort.cases + cohort.controls,
         )
@@ -67,7 +67,7 @@ def boards(cohort: Cohort, aurocs: list[float], trials: int) -> list[Field]:
     ]
 
 
-def kept(fields: list[Field]) -> np.ndarray:
+def kept(fields: list[MultipleComparisons]) -> np.ndarray:
     """How often each row could be the best."""
     return np.mean([field.could_be_best for field in fields], 0)
 
@@ -92,9 +92,9 @@ def _boards(trials: int) -> Iterator[Line]:
         equal, high = (boards(cohort, [auroc] * 15, trials // 5) for auroc in (0.75, 0.95))
         spread = boards(cohort, SPREAD, trials // 5)
         gaps = [
-            _holds(difference(field.figures[0], figure), SPREAD[0] - truth)
+            _holds(difference(field.statistics[0], figure), SPREAD[0] - truth)
             for field in spread
-            for figure, truth in zip(field.figures[1:], SPREAD[1:], strict=True)
+            for figure, truth in zip(field.statistics[1:], SPREAD[1:], strict=True)
         ]
         false = ["above" in field.against(0, range(1, 15)) for field in equal]
         yield {
@@ -127,10 +127,10 @@ def _alarms(trials: int) -> Iterator[Line]:
     monitors = {"rare": (0.001, 0.001), "frequent": (0.05, 0.05), "timely": (0.002, 0.03)}
     for name, chances in monitors.items():
         cohorts = (monitored(*chances, rng) for _ in range(trials // 5))
-        found = [score_alarms(cohort, replay).above_blind for cohort in cohorts]
+        found = [score_alarms(cohort, replay).above_random for cohort in cohorts]
         truth = float(np.mean([estimate.value for estimate in found]))
         covered = np.mean([_holds(estimate, truth) for estimate in found])
-        yield {"Alarms": name, "Above blind": 100 * truth, "Covered": 100 * covered}
+        yield {"Alarms": name, "Above random": 100 * truth, "Covered": 100 * covered}
 
 
 def _variations(*only: str) -> Iterator[tuple[str, Cohort]]:

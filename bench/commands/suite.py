@@ -29,8 +29,8 @@ from bench.results.files import read_run
 from bench.results.publishing.catalogue import Catalogue, catalogue_of
 from bench.results.publishing.comparing import compare
 from bench.results.publishing.store import holds_store, read_store
+from bench.results.reporting.exports import csv_text
 from bench.results.reporting.report import write_report
-from bench.results.reporting.spreadsheet import csv_text
 from bench.results.reporting.suite_terminal import print_suite
 from bench.results.reporting.wording import gathered, sentence
 from bench.results.scoring.entries import entries_of

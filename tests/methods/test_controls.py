@@ -1,4 +1,4 @@
-"""The control rows, and our own reference."""
+"""The baselines, and our own reference."""
 
 import numpy as np
 import pytest

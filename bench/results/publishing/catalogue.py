@@ -129,7 +129,7 @@ def _titled(boards: Sequence[Board], listed: Sequence[Listed]) -> Iterator[Liste
             yield Listed(name, f"{twin.title}, {repeats}", board, task=twin.task)
         else:
             apart = f" ({first.design.beats} beats, seed {first.seed}, board {board.key[:6]})"
-            yield Listed(slug(title) or "board", title + apart * (uses[title] > 1), board)
+            yield Listed(slug(title) or "board", title + apart if uses[title] > 1 else title, board)
 
 
 def _but_repeats(board: Board) -> tuple[object, ...]:

@@ -8,7 +8,7 @@ from bench.results.suites import SuiteRecord
 
 _HIGH_AUROC = 0.9
 _MOST_NAMED = 3
-_AGAINST_CONTROL = {
+_AGAINST_BASELINE = {
     "above": "it is clearly above {}",
     "inconclusive": "whether it is above {} is inconclusive",
     "below": "it is clearly below {}",
@@ -29,18 +29,18 @@ def findings(catalogue: Catalogue, suite: SuiteRecord) -> list[str]:
     timing = [one for one in others if one.board.ranked[0].protocol.startswith("own-control")]
     return [
         _leader(catalogue, ranking),
-        *(_flattery(one, ranking) for one in healthy),
+        *(_healthy_controls(one, ranking) for one in healthy),
         *map(_timing, timing[:1]),
     ]
 
 
 def _leader(catalogue: Catalogue, listed: Listed) -> str:
     board = listed.board
-    best, control = board.methods[0], board.best_control
+    best, baseline = board.methods[0], board.best_baseline
     note = catalogue.credit(best).note
     task = f"at {listed.task}" if listed.task else f"on {in_sentence(listed.title)}"
     verb = "leads" if len(board.methods) > 1 else "is the only method"
-    text = f"{best.row.method}{f' ({note})' * bool(note)} {verb} {task}"
+    text = f"{best.row.method}{f' ({note})' if note else ''} {verb} {task}"
     text += f", with an AUROC of {_auroc(best):.2f} (chance is 0.5)"
     doubts = []
     if rivals := [e.row.method for e in board.methods[1:] if board.could_be_best(e)]:
@@ -48,14 +48,14 @@ def _leader(catalogue: Catalogue, listed: Listed) -> str:
         doubts.append(
             f"on only {counted(best.patients(1), 'case')}, {names} could also be the best"
         )
-    if control:
-        about = catalogue.credit(control).note or "uses no cardiology"
-        rival = f"the control {control.row.method} ({about})"
-        doubts.append(_AGAINST_CONTROL[board.against_control[best]].format(rival))
+    if baseline:
+        about = catalogue.credit(baseline).note or "uses no cardiology"
+        rival = f"the baseline {baseline.row.method} ({about})"
+        doubts.append(_AGAINST_BASELINE[board.against_baseline[best]].format(rival))
     return "; ".join(filter(None, [text, ", and ".join(doubts)])) + "."
 
 
-def _flattery(healthy: Listed, ranking: Listed) -> str:
+def _healthy_controls(healthy: Listed, ranking: Listed) -> str:
     methods = healthy.board.methods
     high = [entry for entry in methods if _auroc(entry) > _HIGH_AUROC]
     pairs = [(e, own) for e in high if (own := entry_on(ranking.board, e.row.method))]
@@ -64,10 +64,12 @@ def _flattery(healthy: Listed, ranking: Listed) -> str:
     scores = [_auroc(own) for _, own in pairs]
     reach = " to ".join(dict.fromkeys(f"{end(scores):.2f}" for end in (min, max)))
     fall = all(_auroc(own) < _auroc(entry) for entry, own in pairs)
-    share = f"{len(pairs)} of {counted(len(methods), 'method')} score{'s' * (len(pairs) == 1)}"
+    share = (
+        f"{len(pairs)} of {counted(len(methods), 'method')} score{'s' if len(pairs) == 1 else ''}"
+    )
     there = f"{reach} against {in_sentence(ranking.title)}."
     if fall:
-        return f"Healthy controls flatter: {share} over {_HIGH_AUROC} against them, but {there}"
+        return f"Scores are higher against healthy people: {share} over {_HIGH_AUROC}, but {there}"
     return f"Against healthy people {share} over {_HIGH_AUROC}, and {there}"
 
 
@@ -87,4 +89,4 @@ def _timing(listed: Listed) -> str:
 
 
 def _auroc(entry: Entry) -> float:
-    return entry.figures["auroc"].value
+    return entry.statistics["auroc"].value

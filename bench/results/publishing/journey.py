@@ -58,8 +58,8 @@ def _draw(
     sides = {"left": 0.4 / width, "right": 1 - 0.05 / width, "wspace": 0.06}
     ends = {"top": 1 - 0.6 / height, "bottom": 0.45 / height, "hspace": 0.52}
     grid = figure.add_gridspec(rows, columns, **sides, **ends)
-    control = ranking.board.best_control
-    steps = ["claim"] * bool(claims) + [shortened(one.name, 12) for one in boards]
+    baseline = ranking.board.best_baseline
+    steps = (["claim"] if claims else []) + [shortened(one.name, 12) for one in boards]
     places = range(bool(claims), len(steps))
     keys: dict[str, Any] = {}
     for position, method in enumerate(methods):
@@ -70,10 +70,10 @@ def _draw(
             keys["Claimed accuracy"] = axes.plot(0, claims[method], "D", color="black")[0]
         keys["AUROC, 95 % interval"] = _line(axes, places, own, "o-", color=BLUE, zorder=3)
         axes.vlines(places, [e.low for e in own], [e.high for e in own], BLUE, lw=1, zorder=3)
-        if control:
-            label = f"{shortened(control.row.method, 14)}, the best control"
-            yardstick = _scores(boards, control.row.method)
-            keys[label] = _line(axes, places, yardstick, "s--", color=GREY, mfc="white", lw=1)
+        if baseline:
+            label = f"{shortened(baseline.row.method, 14)}, the best baseline"
+            reference = _scores(boards, baseline.row.method)
+            keys[label] = _line(axes, places, reference, "s--", color=GREY, mfc="white", lw=1)
         keys["Chance"] = axes.axhline(0.5, color="black", linewidth=0.7)
         for place in (place for place, one in zip(places, boards, strict=True) if one is ranking):
             keys["The board that ranks"] = axes.axvspan(

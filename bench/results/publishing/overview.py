@@ -1,28 +1,36 @@
 """A suite's tables: a line for each method, and a column for each board."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import fmean
 
 from bench.results.publishing.catalogue import Catalogue, Listed
 from bench.results.publishing.credits import is_address
 from bench.results.reporting import context
-from bench.results.reporting.document import Cell, Column, Noted, Table
-from bench.results.reporting.ranking import metric_column
+from bench.results.reporting.context import CLAIMED, REPRODUCED
+from bench.results.reporting.document import METHOD, Cell, Column, Line, Noted, Table
 from bench.results.reporting.wording import (
     BEST_SIGN,
     INTERVALS,
     LEAKS,
+    aside,
     counted,
     gathered,
     in_sentence,
+    metric_form,
     metric_title,
     number,
     sentence,
 )
-from bench.results.scoring.boards import ABOVE_BLIND, Board
+from bench.results.scoring.boards import ABOVE_RANDOM, Board
 from bench.results.scoring.entries import Entry
 from bench.results.scoring.studies import PaperRows
 from bench.results.suites import OWN_DESIGNS, SuiteRecord
+
+_UNITS = {
+    "auroc": "Boards show AUROC, where 0.5 is chance.",
+    ABOVE_RANDOM: "Alarms are events caught, less those that random alarms catch.",
+}
 
 
 def ranking_board(catalogue: Catalogue, suite: SuiteRecord) -> Listed:
@@ -54,31 +62,24 @@ def main_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table:
     """The ranking. Its score comes first, so that a phone shows it beside the method."""
     ranking, boards = ranking_board(catalogue, suite), main_boards(catalogue, suite)
     board, studies = ranking.board, claims_of(catalogue, suite)
-    form = metric_column(board.metric).form
-    columns = [Column("Rank", "count"), Column("Method"), Column("Score", form)]
-    columns += [Column("Claimed", "percent"), Column("Reproduced", "percent")] * bool(studies)
     lines = [
-        [
-            *_standing(catalogue, board, entry),
-            *(_paper_cells(studies.get(entry.row.method)) if studies else []),
-            *(cell for one in boards for cell in _cells(one.board, entry.row.method)),
-        ]
+        _standing(catalogue, board, entry)
+        | (_paper_cells(studies.get(entry.row.method)) if studies else {})
+        | _cells(boards, entry.row.method)
         for entry in _methods([board, *(one.board for one in boards)])
     ]
     first = board.ranked[0]
     notes = [
         f"The score is {metric_title(board.metric)} on {first.patients(1)} cases and "
-        f"{first.patients(0)} controls, as the mean of {counted(first.repeats, 'repeat')}.",
-        *[f"{BEST_SIGN} could be the best: no other row is clearly higher."] * board.has_verdicts,
-        *["Claimed and reproduced are accuracy, each under its paper's own design."]
-        * bool(studies),
-        _units(boards),
-        "Control rows show how much of a score needs no cardiology.",
-        *_gaps(boards),
+        f"{first.patients(0)} controls, as the mean of {counted(first.repeats, 'repeat')}."
     ]
-    columns += [column for one in boards for column in _columns(one)]
+    if board.has_verdicts:
+        notes.append(f"{BEST_SIGN} could be the best: no other row is clearly higher.")
+    if studies:
+        notes.append("Claimed and reproduced are accuracy, each under its paper's own design.")
+    notes += ["Baselines are simple rows that a method should beat.", _note(boards)]
     title = f"Ranked by {in_sentence(ranking.title)}"
-    return Table(name, title, columns, lines, _marks(boards), " ".join(notes))
+    return Table(name, title, lines, _marks(boards), " ".join(notes))
 
 
 def rr_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table | None:
@@ -90,15 +91,9 @@ def rr_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table | Non
     order = [entry.row.method for entry in ranking_board(catalogue, suite).board.ranked]
     entries = _methods([one.board for one in boards])
     entries.sort(key=lambda entry: [*order, entry.row.method].index(entry.row.method))
-    lines = [
-        [_method(catalogue, e), *(c for one in boards for c in _cells(one.board, e.row.method))]
-        for e in entries
-    ]
-    columns = [Column("Method"), *(column for one in boards for column in _columns(one))]
+    lines = [{METHOD: _method(catalogue, e), **_cells(boards, e.row.method)} for e in entries]
     title = "Methods that need only beat intervals, on whole tapes and more patients"
-    return Table(
-        name, title, columns, lines, _marks(boards), " ".join([_units(boards), *_gaps(boards)])
-    )
+    return Table(name, title, lines, _marks(boards), _note(boards))
 
 
 def entry_on(board: Board, method: str) -> Entry | None:
@@ -114,82 +109,72 @@ def _methods(boards: Sequence[Board]) -> list[Entry]:
     return list(found.values())
 
 
-def _standing(catalogue: Catalogue, board: Board, entry: Entry) -> list[Cell]:
-    if entry not in board.ranked:
-        return [None, _method(catalogue, entry), None]
-    best = board.has_verdicts and board.could_be_best(entry)
-    spread = number(board.spread(entry), metric_column(board.metric).form)
-    return [
-        Noted(board.rank(entry), BEST_SIGN * best) if board.has_verdicts else None,
-        _method(catalogue, entry),
-        Noted(board.estimate(entry).value, f"(SD {spread})" * (entry.repeats > 1)),
-    ]
+def _standing(catalogue: Catalogue, board: Board, entry: Entry) -> Line:
+    rank, score = Column("Rank", "count"), Column("Score", metric_form(board.metric))
+    line: Line = {rank: None, METHOD: _method(catalogue, entry), score: None}
+    if entry in board.ranked:
+        spread = f"(SD {number(board.spread(entry), score.form)})" if entry.repeats > 1 else ""
+        line[score] = Noted(board.estimate(entry).value, spread)
+        if board.has_verdicts:
+            line[rank] = Noted(board.rank(entry), BEST_SIGN if board.could_be_best(entry) else "")
+    return line
 
 
 def _method(catalogue: Catalogue, entry: Entry) -> Noted:
     credit = catalogue.credit(entry)
-    remarks = [context.method_cell(entry).note.strip("()"), credit.note]
-    links = ("paper", credit.paper), ("code", credit.code)
-    return Noted(
-        entry.row.method,
-        f"({'; '.join(filter(None, remarks))})" * any(remarks),
-        credit.page,
-        [(name, url) for name, url in links if is_address(url)],
-    )
+    links = [
+        link for link in (("paper", credit.paper), ("code", credit.code)) if is_address(link[1])
+    ]
+    return replace(context.method_cell(entry, credit.note), url=credit.page, links=links)
 
 
-def _paper_cells(study: PaperRows | None) -> list[Cell]:
+def _paper_cells(study: PaperRows | None) -> Line:
     if study is None or (result := study.headline) is None:
-        return [None, None]
-    claim = result.claim
+        return {CLAIMED: None, REPRODUCED: None}
+    claim, levels = result.claim, study.main.no_skill(result.claim)
     shown = study.skipped_headline if claim.value is None and study.skipped_headline else claim
-    about = [*[metric_title(shown.metric)] * (shown.metric != "accuracy"), shown.name]
-    claimed = Noted(shown.value, f"({', '.join(about)})")
-    if not result.has_data:
-        return [claimed, Noted(None, "(no data)")]
-    remarks = [claim.name] * (shown is not claim) + ["leaks patients"] * study.main.leaks_patients
-    if levels := study.main.no_skill(claim):
-        remarks.append(f"no skill {number(fmean(levels), 'percent')}")
-    return [claimed, Noted(result.estimate, f"({'; '.join(remarks)})" * bool(remarks))]
-
-
-def _columns(listed: Listed) -> list[Column]:
-    metric = listed.board.metric
-    if metric == ABOVE_BLIND:
-        return [Column(listed.title, "percent"), Column("False alarms per day", "amount")]
-    title = listed.title if metric == "auroc" else f"{listed.title}, {metric}"
-    return [Column(title, metric_column(metric).form)]
-
-
-def _cells(board: Board, method: str) -> list[Cell]:
-    monitors = board.metric == ABOVE_BLIND
-    if (entry := entry_on(board, method)) is None:
-        tried = any(entry.row.method == method for entry in board.unscored)
-        return [Noted(None, "(cannot run)" if tried else "(not run)"), *[None] * monitors]
-    if not (monitors and entry.alarms):
-        return [board.estimate(entry)]
-    burden = entry.alarms.overall
-    warned = number(100 * burden.time_in_warning.value, "count")
-    return [board.estimate(entry), Noted(burden.pooled_per_day, f"({warned} % in warning)")]
-
-
-def _units(boards: Sequence[Listed]) -> str:
-    metrics = {one.board.metric for one in boards}
-    return " ".join(
-        ["Boards show AUROC, where 0.5 is chance."] * ("auroc" in metrics)
-        + ["Alarms are events caught, less those that blind alarms catch."]
-        * (ABOVE_BLIND in metrics)
-        + [INTERVALS]
+    metric = "" if shown.metric == "accuracy" else metric_title(shown.metric)
+    remarks = aside(
+        "" if shown is claim else claim.name,
+        "leaks patients" if study.main.leaks_patients else "",
+        f"no skill {number(fmean(levels), 'percent')}" if levels else "",
     )
+    reproduced = Noted(result.estimate, remarks) if result.has_data else Noted(None, "(no data)")
+    return {CLAIMED: Noted(shown.value, aside(metric, shown.name)), REPRODUCED: reproduced}
 
 
-def _gaps(boards: Sequence[Listed]) -> list[str]:
+def _cells(boards: Sequence[Listed], method: str) -> Line:
+    line: Line = {}
+    for one in boards:
+        metric, entry = one.board.metric, entry_on(one.board, method)
+        title = one.title if one.board.has_ranks else f"{one.title}, {metric}"
+        tried = any(other.row.method == method for other in one.board.unscored)
+        absent = Noted(None, "(cannot run)" if tried else "(not run)")
+        column = Column(title, metric_form(metric), one.name)
+        line[column] = one.board.estimate(entry) if entry else absent
+        if metric == ABOVE_RANDOM:
+            line[Column("False alarms per day", "amount", one.name)] = _false_alarms(entry)
+    return line
+
+
+def _false_alarms(entry: Entry | None) -> Cell:
+    if entry is None or entry.alarms is None:
+        return None
+    warned = number(100 * entry.alarms.overall.time_in_warning.value, "count")
+    return Noted(entry.alarms.overall.pooled_per_day, f"({warned} % in warning)")
+
+
+def _note(boards: Sequence[Listed]) -> str:
+    """What the columns of these boards hold, and why some of their cells are empty."""
+    metrics = {one.board.metric for one in boards}
     reasons = [
         (f"{in_sentence(one.title)}: {entry.row.reason}", entry.row.method)
         for one in boards
         for entry in one.board.unscored
     ]
-    return [sentence(f"{names} cannot run on {text}") for text, names in gathered(reasons)]
+    gaps = [sentence(f"{names} cannot run on {text}") for text, names in gathered(reasons)]
+    units = [text for metric, text in _UNITS.items() if metric in metrics]
+    return " ".join([*units, INTERVALS, *gaps])
 
 
 def _marks(boards: Sequence[Listed]) -> tuple[str, ...]:

@@ -2,11 +2,13 @@
 
 import hashlib
 import io
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from msgspec import Struct
 
@@ -20,15 +22,16 @@ from bench.results.files import (
     table,
     table_text,
 )
-from bench.results.publishing.rounding import short_scores
 from bench.results.record import Row
 from bench.results.reporting.document import file_stem
 from bench.results.scoring.boards import board_key, with_shared_design
 from bench.results.scoring.entries import Entry, entries_of
+from bench.results.scoring.metrics import THRESHOLD, auroc
 from bench.results.scoring.studies import is_paper, studies_of
 from bench.results.suites import OWN_DESIGNS
 
 FORMAT_VERSION = 2
+_AUROC_TOLERANCE = 1e-5
 
 _COLUMNS: Mapping[str, Mapping[str, str]] = {
     "decisions": {
@@ -181,3 +184,24 @@ def _tables(entry: Entry) -> dict[str, bytes]:
         for kind, frame in frames.items()
         if not frame.empty
     }
+
+
+def short_scores(predictions: pd.DataFrame) -> np.ndarray:
+    """The scores with the fewest digits, from 4, that leave the AUROC as it is."""
+    scores = predictions["score"].to_numpy()
+    labels, patients = predictions["label"], pd.factorize(predictions["patient"])[0]
+    exact = auroc(labels, scores, patients)
+    for digits in range(4, 16):
+        short = np.array([_rounded(score, digits) for score in scores.tolist()])
+        if not abs(auroc(labels, short, patients) - exact) > _AUROC_TOLERANCE:
+            return short
+    return scores
+
+
+def _rounded(score: float, digits: int) -> float:
+    """Keep digits of the distance to 0 or to 1, where confident models crowd their scores."""
+    if not 0 < score < 1:
+        return score
+    decimals = digits - 1 - math.floor(math.log10(min(score, 1 - score)))
+    short = round(score, decimals)
+    return round(THRESHOLD - 10**-decimals, decimals) if score < THRESHOLD <= short else short

@@ -24,9 +24,9 @@ from bench.results.reporting.document import (
     Table,
     Verbatim,
 )
+from bench.results.reporting.exports import csv_text
 from bench.results.reporting.paper_sections import paper_claims, paper_summary
 from bench.results.reporting.rendering import picture_files, text_files
-from bench.results.reporting.spreadsheet import csv_text
 from bench.results.reporting.wording import gathered
 from bench.results.suites import SuiteRecord
 
@@ -38,8 +38,9 @@ def leaderboard_files(catalogue: Catalogue, notes: str, *, blank: bool = False) 
     sections = list(_sections(catalogue))
     blocks: list[Block] = [Heading("scd-bench leaderboard", 1)]
     for position, suite in enumerate(catalogue.suites):
-        blocks += [Heading(f"The suite {suite.name}")] * bool(position)
-        blocks += _opening(catalogue, suite, f"{suite.name}-" * bool(position))
+        if position:
+            blocks.append(Heading(f"The suite {suite.name}"))
+        blocks += _opening(catalogue, suite, f"{suite.name}-" if position else "")
     if catalogue.suites:
         blocks += [Verbatim(notes), Heading("The boards"), *sections]
     else:

@@ -57,7 +57,7 @@ def _score(catalogue: Catalogue) -> None:
     entries += [study.main for study in catalogue.studies]
     with progress_bars() as bars:
         for entry in bars.track(entries, description="Scoring"):
-            _ = entry.figures, entry.alarms
+            _ = entry.statistics, entry.alarms
 
 
 def _warn_of_strays(new: Store, store: Store) -> None:

@@ -1,16 +1,16 @@
 """The parts of a page that show a replay as alarms."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from bench.results.reporting import context, plots
-from bench.results.reporting.document import Block, Cell, Column, Heading, Plot, Table
+from bench.results.reporting.document import METHOD, Block, Column, Heading, Line, Plot, Table
 from bench.results.reporting.wording import INTERVALS, counted
-from bench.results.scoring.alarms import Alarms
+from bench.results.scoring.alarms import Alarms, Burden
 from bench.results.scoring.boards import Board
 from bench.results.scoring.entries import Entry
 
-_BURDEN = [Column("False alarms per 24 h", "amount"), Column("Time in warning", "percent")]
+_CAUGHT, _PER_DAY = Column("Events caught", "percent"), Column("False alarms per 24 h", "amount")
 _DESCRIPTIVE = (
     "Only the threshold 0.5, a marker in the plot, was set on training patients. The other points "
     "use thresholds taken from the test scores: they describe, and promise nothing."
@@ -22,19 +22,8 @@ def alarm_summary(board: Board) -> list[Block]:
     replay = board.ranked[0].design.replay
     if replay is None:
         return []
-    results = list(_results(board))
-    first = results[0][1]
-    columns = [
-        Column("Method"),
-        Column("Events caught", "percent"),
-        Column("Warning (min)", "amount"),
-        Column("False alarms", "count"),
-        *_BURDEN,
-        Column("Random catches", "percent"),
-        Column("Random p", "p"),
-        Column("Own-rate random catches", "percent"),
-        Column("Own-rate p", "p"),
-    ]
+    results = {entry: entry.alarms for entry in board.ranked if entry.alarms}
+    first = next(iter(results.values()))
     note = (
         f"{counted(first.events, 'event')} and {first.overall.hours:,.0f} h with no event near. An "
         f"event is caught if an alarm sounds in the {replay.horizon_s / 60:g} min before it. After "
@@ -46,69 +35,58 @@ def alarm_summary(board: Board) -> list[Block]:
         "for the number of methods. Rates here are means over patients, and the count is a mean "
         f"over repeats. {INTERVALS}"
     )
-    lines = [_line(entry, alarms) for entry, alarms in results]
+    lines = [_line(entry, alarms) for entry, alarms in results.items()]
     marks = context.marks(board.entries)
     draw = partial(plots.alarm_curves, {entry.row.method: entry for entry in board.ranked})
     return [
-        Table("alarms", "Alarms", columns, lines, marks, note),
-        _by_group(board),
+        Table("alarms", "Alarms", lines, marks, note),
+        _by_group(results, marks),
         Plot("alarm-curve", "Events caught against false alarms", draw, marks, _DESCRIPTIVE),
     ]
 
 
 def alarm_details(board: Board) -> list[Block]:
     """The points of the curve. Empty without a replay."""
-    lines: list[list[Cell]] = [
-        [entry.row.method, *point] for entry, alarms in _results(board) for point in alarms.curve
+    lines: list[Line] = [
+        {METHOD: e.row.method, Column("Threshold", "general"): at, _CAUGHT: caught, _PER_DAY: rate}
+        for e in board.ranked
+        for at, caught, rate in (e.alarms.curve if e.alarms else ())
     ]
-    if not lines:
-        return []
-    columns = [
-        Column("Method"),
-        Column("Threshold", "general"),
-        Column("Events caught", "percent"),
-        _BURDEN[0],
-    ]
-    title = "Events caught against false alarms"
-    marks = context.marks(board.entries)
-    return [Heading("Other thresholds"), Table("curve", title, columns, lines, marks, _DESCRIPTIVE)]
+    title, marks = "Events caught against false alarms", context.marks(board.entries)
+    table = Table("curve", title, lines, marks, _DESCRIPTIVE)
+    return [Heading("Other thresholds"), table] if lines else []
 
 
-def _results(board: Board) -> Iterator[tuple[Entry, Alarms]]:
-    return ((entry, entry.alarms) for entry in board.ranked if entry.alarms)
+def _line(entry: Entry, alarms: Alarms) -> Line:
+    return {
+        METHOD: context.method_cell(entry),
+        _CAUGHT: alarms.caught,
+        Column("Warning (min)", "amount"): alarms.warning_s.times(1 / 60),
+        Column("False alarms", "count"): alarms.overall.false_alarms,
+        **_burden(alarms.overall),
+        Column("Random catches", "percent"): alarms.random_overall.caught,
+        Column("Random p", "p"): alarms.random_overall.p,
+        Column("Own-rate random catches", "percent"): alarms.random_earlier.caught,
+        Column("Own-rate p", "p"): alarms.random_earlier.p,
+    }
 
 
-def _line(entry: Entry, alarms: Alarms) -> list[Cell]:
-    return [
-        context.method_cell(entry),
-        alarms.caught,
-        alarms.warning_s.times(1 / 60),
-        alarms.overall.false_alarms,
-        alarms.overall.false_alarms_per_day,
-        alarms.overall.time_in_warning,
-        alarms.random_overall.caught,
-        alarms.random_overall.p,
-        alarms.random_earlier.caught,
-        alarms.random_earlier.p,
-    ]
+def _burden(burden: Burden, group: str = "") -> Line:
+    return {
+        Column(_PER_DAY.name + group, "amount"): burden.false_alarms_per_day,
+        Column(f"Time in warning{group}", "percent"): burden.time_in_warning,
+    }
 
 
-def _by_group(board: Board) -> Table:
-    results = list(_results(board))
-    groups = results[0][1].groups
-    columns = [Column(f"{c.name}, {name}", c.form) for name in groups for c in _BURDEN]
-    lines: list[list[Cell]] = []
-    for entry, alarms in results:
-        lines.append([entry.row.method])
-        for name in groups:
-            burden = alarms.groups.get(name)
-            lines[-1] += (
-                [burden.false_alarms_per_day, burden.time_in_warning] if burden else [None, None]
-            )
+def _by_group(results: Mapping[Entry, Alarms], marks: Sequence[str]) -> Table:
+    lines: list[Line] = []
+    for entry, alarms in results.items():
+        lines.append({METHOD: entry.row.method})
+        for name, burden in alarms.groups.items():
+            lines[-1] |= _burden(burden, f", {name}")
     sizes = "; ".join(
         f"{name}, {counted(burden.patients, 'patient')} and {burden.hours:,.0f} h"
-        for name, burden in groups.items()
+        for name, burden in next(iter(results.values())).groups.items()
     )
-    title, marks = "False alarms by group", context.marks(board.entries)
     note = f"Groups: {sizes or 'none'}."
-    return Table("false-alarms", title, [Column("Method"), *columns], lines, marks, note)
+    return Table("false-alarms", "False alarms by group", lines, marks, note)

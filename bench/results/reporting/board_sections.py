@@ -7,21 +7,28 @@ from bench.results.reporting import context, plots
 from bench.results.reporting.alarm_sections import alarm_details, alarm_summary
 from bench.results.reporting.breakdown_sections import breakdowns
 from bench.results.reporting.document import (
+    METHOD,
     Block,
     Bullets,
     Column,
     Heading,
+    Line,
     Paragraph,
     Plot,
     Table,
 )
-from bench.results.reporting.ranking import existing, metric_column, ranking_table, verdicts
+from bench.results.reporting.ranking import (
+    IN_RANKING,
+    existing,
+    metric_column,
+    ranking_table,
+    verdicts,
+)
 from bench.results.reporting.variant_sections import feature_statistics
-from bench.results.reporting.wording import counted, metric_title
+from bench.results.reporting.wording import counted, metric_form, metric_title
 from bench.results.scoring.boards import Board
 from bench.results.scoring.entries import Entry
-
-_OTHER_METRICS = ("auroc_by_fold", "auprc", "accuracy", "ppv", "npv", "f1", "brier")
+from bench.results.scoring.metrics import METRICS
 
 
 def board_summary(board: Board) -> list[Block]:
@@ -33,7 +40,7 @@ def board_summary(board: Board) -> list[Block]:
     return [
         Paragraph(" ".join([_facts(first), *context.budgets(board.ranked)])),
         ranking_table(board, board_title(board)),
-        *([Bullets(found)] if (found := verdicts(board)) else []),
+        Bullets(verdicts(board)),
         Plot(
             "ranking",
             f"{'Ranking' if board.has_verdicts else 'Results'}: {board_title(board)}",
@@ -55,7 +62,7 @@ def board_details(board: Board) -> list[Block]:
         Heading("Other metrics and cost"),
         _other_metrics(board),
         *_comparisons(board),
-        *breakdowns(_labelled(board)),
+        *breakdowns({entry.row.method: entry for entry in board.ranked}),
         *feature_statistics(board.ranked),
         *context.listed("Records that took no part:", context.left_out(board.ranked)),
     ]
@@ -67,11 +74,8 @@ def board_title(board: Board) -> str:
     if first.row.design is None:
         return first.protocol
     front_end = first.design.front_end
-    return f"{first.protocol} on {first.design.dataset}" + f", {front_end}" * (front_end != "raw")
-
-
-def _labelled(board: Board) -> dict[str, Entry]:
-    return {entry.row.method: entry for entry in board.ranked}
+    title = f"{first.protocol} on {first.design.dataset}"
+    return title if front_end == "raw" else f"{title}, {front_end}"
 
 
 def _facts(entry: Entry) -> str:
@@ -87,16 +91,20 @@ def _facts(entry: Entry) -> str:
 
 
 def _other_metrics(board: Board) -> Table:
-    metrics = existing(board, _OTHER_METRICS)
-    costs = [Column("Fit (s)", "amount"), Column("Predict (s)", "amount")]
+    others = [metric for metric in METRICS if metric not in IN_RANKING]
+    lines: list[Line] = [
+        {
+            METHOD: entry.row.method,
+            **{metric_column(m): entry.estimate(m) for m in existing(board, others)},
+            Column("Fit (s)", "amount"): entry.row.fit_s,
+            Column("Predict (s)", "amount"): entry.row.predict_s,
+        }
+        for entry in board.ranked
+    ]
     return Table(
         "metrics",
         "Other metrics",
-        [Column("Method"), *(metric_column(metric) for metric in metrics), *costs],
-        [
-            [e.row.method, *(e.estimate(m) for m in metrics), e.row.fit_s, e.row.predict_s]
-            for e in board.ranked
-        ],
+        lines,
         context.marks(board.entries),
         "AUROC within folds compares only patients whom the same fit scored. The others depend on "
         "this cohort's share of positive patients, which is far above a clinic's. "
@@ -107,12 +115,16 @@ def _other_metrics(board: Board) -> Table:
 def _comparisons(board: Board) -> list[Block]:
     if not board.has_verdicts:
         return []
-    pairs = list(combinations(board.ranked, 2))
+    higher, lower = Column("Higher"), Column("Lower")
+    gap = Column("Difference", metric_form(board.metric))
+    pairs: list[Line] = [
+        {higher: a.row.method, lower: b.row.method, gap: board.difference(a, b)}
+        for a, b in combinations(board.ranked, 2)
+    ]
     table = Table(
         "comparisons",
         f"Differences in {metric_title(board.metric)}",
-        [Column("Higher"), Column("Lower"), Column("Difference", metric_column(board.metric).form)],
-        [[a.row.method, b.row.method, board.difference(a, b)] for a, b in pairs],
+        pairs,
         context.marks(board.entries),
         "Both methods are scored on the same patients. Each 95 % interval is for its pair alone, "
         f"and makes no allowance for there being {counted(len(pairs), 'pair')}.",

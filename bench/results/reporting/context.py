@@ -4,10 +4,21 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 
 from bench.design.paper import Claim
-from bench.results.reporting.document import Block, Bullets, Cell, Commands, Noted, Paragraph
+from bench.results.reporting.document import (
+    Block,
+    Bullets,
+    Cell,
+    Column,
+    Commands,
+    Heading,
+    Line,
+    Noted,
+    Paragraph,
+)
 from bench.results.reporting.wording import (
     LEAK_SIGN,
     Format,
+    aside,
     counted,
     gathered,
     marks_for,
@@ -17,8 +28,10 @@ from bench.results.reporting.wording import (
     span,
 )
 from bench.results.scoring.entries import Entry
-from bench.results.scoring.studies import PaperRows
+from bench.results.scoring.studies import PaperRows, Reproduction
 
+CLAIM, CLAIMED = Column("Claim"), Column("Claimed", "percent")
+REPRODUCED, NO_SKILL_LEVEL = Column("Reproduced", "percent"), Column("No skill", "percent")
 INTERVALS_EXPLAINED = (
     "Patients weigh equally, and a window on which a method abstains counts as no alarm. Brackets "
     "hold 95 % intervals, with the patient as the unit. Under cross-validation they are widened "
@@ -43,12 +56,11 @@ def signed(entry: Entry) -> str:
     return f"{entry.row.method} {LEAK_SIGN}" if entry.leaks_patients else entry.row.method
 
 
-def method_cell(entry: Entry) -> Noted:
-    """The method's name, and whether it is a control, was tuned or is a paper's variant."""
+def method_cell(entry: Entry, note: str = "") -> Noted:
+    """The method's name, and whether it is a baseline, was tuned or is a paper's variant."""
     row = entry.row
-    remarks = ["control"] * row.control + [counted(row.trials, "trial")] * bool(row.trials)
-    remarks += [row.variant] * bool(row.variant)
-    return Noted(row.method, f"({', '.join(remarks)})" if remarks else "")
+    trials = counted(row.trials, "trial") if row.trials else ""
+    return Noted(row.method, aside("baseline" if row.control else "", trials, row.variant, note))
 
 
 def no_skill_cell(entry: Entry, figure: str | Claim, form: Format) -> Cell:
@@ -56,16 +68,11 @@ def no_skill_cell(entry: Entry, figure: str | Claim, form: Format) -> Cell:
     values = entry.no_skill(figure)
     if not values:
         return Noted(None, "(not measured)") if entry.leaks_patients and entry.scored else None
-    ends = f": {span(values, form)}" * (len(values) > 1)
+    ends = f": {span(values, form)}" if len(values) > 1 else ""
     return Noted(fmean(values), f"({counted(len(values), 'permutation')}{ends})")
 
 
-def claim_title(claim: Claim) -> str:
-    """What a paper measured, and by which metric."""
-    return f"{claim.name} ({metric_title(claim.metric)})"
-
-
-def claimed_cell(study: PaperRows) -> Cell:
+def _claimed_cell(study: PaperRows) -> Cell:
     """The paper's figure for the claim that is reproduced, and its headline if that is another."""
     if study.headline is None:
         return None
@@ -75,6 +82,25 @@ def claimed_cell(study: PaperRows) -> Cell:
     if value is None:
         return Noted(skipped.value, f"(for {skipped.name})")
     return Noted(value, f"(headline: {number(skipped.value, 'percent')} for {skipped.name})")
+
+
+def reproduced_cells(entry: Entry, result: Reproduction) -> Line:
+    """A claim's figure on our predictions, and on permuted labels if patients cross the split."""
+    line: Line = {REPRODUCED: result.estimate if result.has_data else "no data"}
+    if entry.leaks_patients and result.has_data:
+        line[NO_SKILL_LEVEL] = no_skill_cell(entry, result.claim, "percent")
+    return line
+
+
+def claim_cells(study: PaperRows, leaks: bool) -> Line:
+    """A paper's headline claim and its figures. `leaks` keeps a column for the no-skill level."""
+    line: Line = {CLAIM: None, CLAIMED: _claimed_cell(study), REPRODUCED: None}
+    if leaks:
+        line[NO_SKILL_LEVEL] = None
+    if result := study.headline:
+        line[CLAIM] = f"{result.claim.name} ({metric_title(result.claim.metric)})"
+        line |= reproduced_cells(study.main, result) if study.main.scored else {}
+    return line
 
 
 def data_used(entry: Entry) -> str:
@@ -93,14 +119,19 @@ def patients_used(entry: Entry) -> str:
 
 def budgets(entries: Iterable[Entry]) -> list[str]:
     """Which training budget each method that has one used."""
-    used = [(f"{e.row.params['budget']}", e.row.method) for e in entries if _has_budget(e)]
-    return [f"Training budget {budget}: {names}." for budget, names in gathered(used)]
+    used = [(e.row.params.get("budget"), e.row.method) for e in entries if e.scored]
+    return [f"Training budget {budget}: {names}." for budget, names in gathered(used) if budget]
+
+
+def status(entry: Entry) -> str:
+    """Why a row did not run."""
+    return f"{entry.row.status}: {entry.row.reason}"
 
 
 def remarks(entries: Sequence[Entry]) -> list[str]:
     """The rows' own notes, and why some did not run."""
     notes = [(note, e.row.method) for e in entries for note in e.row.notes]
-    notes += [(f"{e.row.status}: {e.row.reason}", e.row.method) for e in entries if not e.scored]
+    notes += [(status(e), e.row.method) for e in entries if not e.scored]
     return [sentence(f"{names}: {note}") for note, names in gathered(notes)]
 
 
@@ -116,10 +147,11 @@ def remake(entries: Iterable[Entry]) -> list[Block]:
     return [Paragraph("To remake these rows:"), Commands(sorted({e.command for e in entries}))]
 
 
+def headed(title: str, blocks: Sequence[Block]) -> list[Block]:
+    """Some blocks under a heading, or nothing if there are none."""
+    return [Heading(title), *blocks] if blocks else []
+
+
 def listed(title: str, items: Sequence[str]) -> list[Block]:
     """A list under a line of text, or nothing if it is empty."""
     return [Paragraph(title), Bullets(items)] if items else []
-
-
-def _has_budget(entry: Entry) -> bool:
-    return entry.scored and "budget" in entry.row.params

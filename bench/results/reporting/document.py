@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
@@ -34,10 +35,11 @@ Cell = Value | Noted
 
 @dataclass(frozen=True)
 class Column:
-    """A heading, and how the figures below it are written."""
+    """A heading, and how the figures below it are written. `key` tells equal headings apart."""
 
     name: str
     form: Format = "text"
+    key: str = ""
 
     @property
     def title(self) -> str:
@@ -53,24 +55,25 @@ class Column:
         return cell if isinstance(cell, str) else number(cell, self.form)
 
 
+Line = dict[Column, Cell]
+METHOD = Column("Method")
+
+
 @dataclass(frozen=True)
 class Table:
     """`name` is the stem of its exported files. `marks` are warnings that go wherever it goes."""
 
     name: str
     title: str
-    columns: Sequence[Column]
-    lines: Sequence[Sequence[Cell]]
+    lines: Sequence[Line]
     marks: Sequence[str] = ()
     note: str = ""
     links_to_csv: bool = False
 
-    def texts(self) -> list[list[str]]:
-        """The cells as they are shown."""
-        return [
-            [column.text(cell) for column, cell in zip(self.columns, line, strict=True)]
-            for line in self.lines
-        ]
+    @cached_property
+    def columns(self) -> list[Column]:
+        """The columns that any line has, in the order in which they first appear."""
+        return list(dict.fromkeys(column for line in self.lines for column in line))
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from bench.results.files import escape
 from bench.results.reporting.document import Cell, Column, Noted, Table
-from bench.results.reporting.spreadsheet import csv_text
-from bench.results.reporting.wording import one_line
+from bench.results.reporting.wording import one_line, steady
 from bench.results.scoring.intervals import Estimate
 
 _LATEX = {
@@ -34,12 +34,27 @@ _LATEX = {
 }
 
 
+def csv_text(frame: pd.DataFrame, digits: int) -> str:
+    """A frame as CSV with `digits` significant digits, in which no text is a formula."""
+
+    def field(value: object) -> object:
+        if isinstance(value, str):
+            return escape(value.replace("\r", " "))
+        if pd.isna(value):
+            return ""
+        return f"{steady(value):z.{digits}g}" if isinstance(value, float) else str(value)
+
+    lines = [[field(value) for value in line] for line in frame.itertuples(index=False)]
+    texts = pd.DataFrame(lines, columns=[field(name) for name in frame.columns])
+    return texts.to_csv(index=False, lineterminator="\n")
+
+
 def csv_table(table: Table) -> str:
     """Figures as fractions, with intervals and remarks in columns of their own."""
     fields = [
         field
-        for position, column in enumerate(table.columns)
-        for field in _fields(column, [line[position] for line in table.lines])
+        for column in table.columns
+        for field in _fields(column, [line.get(column) for line in table.lines])
     ]
     if table.marks:
         fields.append(("Warning", [" ".join(table.marks)] * len(table.lines)))
@@ -54,11 +69,8 @@ def latex_table(table: Table) -> str:
         return " & ".join(_latex(text) for text in texts) + r" \\"
 
     caption = " ".join(filter(None, [f"{table.title}.", *table.marks, table.note]))
-    texts = table.texts()
-    alignment = "".join(
-        _alignment(column, [cells[position] for cells in texts])
-        for position, column in enumerate(table.columns)
-    )
+    texts = {c: [c.text(own.get(c)) for own in table.lines] for c in table.columns}
+    alignment = "".join(_alignment(column, own) for column, own in texts.items())
     lines = [
         r"\begin{table}",
         r"\centering",
@@ -67,7 +79,7 @@ def latex_table(table: Table) -> str:
         r"\toprule",
         line([column.title for column in table.columns]),
         r"\midrule",
-        *(line(cells) for cells in texts),
+        *(line(cells) for cells in zip(*texts.values(), strict=True)),
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table}",

@@ -31,10 +31,7 @@ def _grid(table: doc.Table, root: str) -> str:
     lines = [
         [escape(column.title) for column in table.columns],
         ["---" if column.form == "text" else "---:" for column in table.columns],
-        *(
-            [_cell(column, cell, root) for column, cell in zip(table.columns, line, strict=True)]
-            for line in table.lines
-        ),
+        *([_cell(c, line.get(c), root) for c in table.columns] for line in table.lines),
     ]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 

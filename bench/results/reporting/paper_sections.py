@@ -7,11 +7,11 @@ from functools import partial
 from bench.results.reporting import context, plots
 from bench.results.reporting.breakdown_sections import breakdowns
 from bench.results.reporting.document import (
+    METHOD,
     Block,
     Bullets,
-    Cell,
     Column,
-    Heading,
+    Line,
     Noted,
     Plot,
     Table,
@@ -36,7 +36,7 @@ def paper_summary(studies: Sequence[PaperRows]) -> list[Block]:
     failed = [s.main for s in studies if s.only_variant and s.main.row.status == "failed"]
     notes = [*context.budgets(ran), *context.remarks(ran + failed)]
     notes += [
-        sentence(f"{e.row.method}, {e.row.design_name}: {e.row.status}: {e.row.reason}")
+        sentence(f"{e.row.method}, {e.row.design_name}: {context.status(e)}")
         for study in main.values()
         for e in study.entries
         if not e.scored and e.row.reason != study.main.row.reason
@@ -47,7 +47,7 @@ def paper_summary(studies: Sequence[PaperRows]) -> list[Block]:
 def paper_claims(studies: Sequence[PaperRows]) -> list[Block]:
     """Every claim, and the variants."""
     claims = [block for study in _main(studies).values() for block in _claims(study)]
-    return [*[Heading("All claims")] * bool(claims), *claims, *variant_tables(studies)]
+    return [*context.headed("All claims", claims), *variant_tables(studies)]
 
 
 def paper_details(studies: Sequence[PaperRows]) -> list[Block]:
@@ -74,22 +74,10 @@ def _main(studies: Sequence[PaperRows]) -> dict[str, PaperRows]:
 
 
 def _reproduction(studies: dict[str, PaperRows]) -> Table:
-    columns = [
-        Column("Method"),
-        Column("Claim"),
-        Column("Claimed", "percent"),
-        Column("Reproduced", "percent"),
-        Column("No skill", "percent"),
-        Column("Inter-patient", "percent"),
-        Column("Patients"),
-        Column("Data used"),
-        Column("What differed"),
-    ]
     return Table(
         "reproduction",
         "Reproduction of each paper",
-        columns,
-        [[label, *_reproduction_cells(study)] for label, study in studies.items()],
+        [{METHOD: label} | _reproduction_cells(study) for label, study in studies.items()],
         context.marks(study.main for study in studies.values()),
         "Each row has its own design, so rows are not ranked. Inter-patient is the same metric "
         "under the shared protocol, where an accuracy is balanced. Patients are those tested, with "
@@ -97,28 +85,19 @@ def _reproduction(studies: dict[str, PaperRows]) -> Table:
     )
 
 
-def _reproduction_cells(study: PaperRows) -> list[Cell]:
-    entry, result = study.main, study.headline
-    fair = study.inter_patient_estimate()
-    if not entry.scored:
-        reason = sentence(f"{entry.row.status}: {entry.row.reason}")
-        claim = context.claim_title(result.claim) if result else None
-        return [claim, context.claimed_cell(study), None, None, fair, None, None, reason]
-    differences = list(entry.design.notes)
-    if skipped := study.skipped_headline:
+def _reproduction_cells(study: PaperRows) -> Line:
+    entry, other = study.main, study.inter_patient
+    differences = list(entry.design.notes) if entry.scored else [context.status(entry)]
+    if entry.scored and (skipped := study.skipped_headline):
         differences.append(f"The headline claim, {skipped.name}, has no data here.")
-    if (other := study.inter_patient) and other.scored and _data(other) != _data(entry):
+    if entry.scored and other and other.scored and _data(other) != _data(entry):
         differences.append(f"Inter-patient is on {_data(other)}.")
-    figures: list[Cell] = [None] * 4
-    if result:
-        figures = [
-            context.claim_title(result.claim),
-            context.claimed_cell(study),
-            result.estimate if result.has_data else "no data",
-            context.no_skill_cell(entry, result.claim, "percent"),
-        ]
-    used = context.patients_used(entry), context.data_used(entry)
-    return [*figures, fair, *used, " ".join(map(sentence, differences)) or "Nothing."]
+    return context.claim_cells(study, leaks=True) | {
+        Column("Inter-patient", "percent"): study.inter_patient_estimate(),
+        Column("Patients"): context.patients_used(entry) if entry.scored else None,
+        Column("Data used"): context.data_used(entry) if entry.scored else None,
+        Column("What differed"): " ".join(map(sentence, differences)) or "Nothing.",
+    }
 
 
 def _data(entry: Entry) -> str:
@@ -130,43 +109,30 @@ def _claims(study: PaperRows) -> list[Block]:
     if not experiments:
         return []
     leaks = any(entry.leaks_patients for entry in experiments)
-    lines: list[list[Cell]] = [
-        [
-            Noted(entry.row.design_name, LEAK_SIGN * entry.leaks_patients),
-            claim.name,
-            metric_title(claim.metric),
-            claim.value,
-            result.estimate if result.has_data else "no data",
-            *[context.no_skill_cell(entry, claim, "percent") if result.has_data else None] * leaks,
-            result.by_window,
-            result.patients,
-        ]
-        for entry in experiments
-        for claim in entry.design.claims
-        for result in [reproduce(entry, claim)]
-    ]
-    columns = [
-        Column("Experiment"),
-        Column("Claim"),
-        Column("Metric"),
-        Column("Claimed", "percent"),
-        Column("Reproduced", "percent"),
-        *[Column("No skill", "percent")] * leaks,
-        Column("By window", "percent"),
-        Column("Patients", "count"),
+    lines: list[Line] = [
+        {
+            Column("Experiment"): Noted(e.row.design_name, LEAK_SIGN if e.leaks_patients else ""),
+            context.CLAIM: claim.name,
+            Column("Metric"): metric_title(claim.metric),
+            context.CLAIMED: claim.value,
+            **({context.REPRODUCED: None, context.NO_SKILL_LEVEL: None} if leaks else {}),
+            **context.reproduced_cells(e, result),
+            Column("By window", "percent"): result.by_window,
+            Column("Patients", "count"): result.patients,
+        }
+        for e in experiments
+        for claim in e.design.claims
+        for result in [reproduce(e, claim)]
     ]
     row = experiments[0].row
     note = (
         "Reproduced weighs patients equally; by window weighs windows equally, as papers do. A "
         f"dash under Claimed means that the paper prints no figure. {INTERVALS}"
-    ) + f" {context.NO_SKILL}" * leaks
+    ) + (f" {context.NO_SKILL}" if leaks else "")
     facts = [(f"Data: {context.data_used(e)}.", e.row.design_name) for e in experiments]
     facts += [(text, e.row.design_name) for e in experiments for text in e.design.notes]
     name = f"claims-{file_stem(row.method, experiments[0].design.dataset)}"
-    return [
-        Table(name, f"Claims for {row.method}", columns, lines, context.marks(experiments), note),
-        Bullets(
-            [sentence(f"Paper: {row.citation}")] * bool(row.citation)
-            + [sentence(f"{names}: {text}") for text, names in gathered(facts)]
-        ),
-    ]
+    table = Table(name, f"Claims for {row.method}", lines, context.marks(experiments), note)
+    items = [sentence(f"Paper: {row.citation}")] if row.citation else []
+    items += [sentence(f"{names}: {text}") for text, names in gathered(facts)]
+    return [table, Bullets(items)] if lines else [Bullets(items)]

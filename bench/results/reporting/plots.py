@@ -19,7 +19,7 @@ from bench.results.reporting.style import (
     shortened,
 )
 from bench.results.reporting.wording import metric_title
-from bench.results.scoring.boards import ABOVE_BLIND, Board
+from bench.results.scoring.boards import ABOVE_RANDOM, Board
 from bench.results.scoring.breakdowns import LeadBand, roc_curve
 from bench.results.scoring.entries import Entry
 from bench.results.scoring.intervals import Estimate
@@ -42,8 +42,8 @@ def ranking(board: Board, figure: Figure) -> None:
     if board.has_ranks:
         axes.axvline(0.5 if board.metric == "auroc" else 0, color=GREY, linestyle=":")
     axes.set(
-        xlim=(-1.02, 1.02) if board.metric == ABOVE_BLIND else _UNIT_RANGE,
-        xlabel=f"{metric_title(board.metric)} and 95 % interval; grey: controls",
+        xlim=(-1.02, 1.02) if board.metric == ABOVE_RANDOM else _UNIT_RANGE,
+        xlabel=f"{metric_title(board.metric)} and 95 % interval; grey: baselines",
     )
 
 

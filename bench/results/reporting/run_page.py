@@ -8,9 +8,9 @@ from bench.results.files import StoredRun
 from bench.results.reporting import context
 from bench.results.reporting.board_sections import board_details, board_summary, board_title
 from bench.results.reporting.document import Block, Heading, Paragraph, Plot, within
+from bench.results.reporting.exports import csv_text
 from bench.results.reporting.paper_sections import paper_claims, paper_details, paper_summary
 from bench.results.reporting.rendering import picture_files, text_files
-from bench.results.reporting.spreadsheet import csv_text
 from bench.results.scoring.boards import Board, boards_of, with_shared_design
 from bench.results.scoring.entries import Entry, entries_of
 from bench.results.scoring.studies import PaperRows, is_paper, studies_of

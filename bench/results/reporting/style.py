@@ -76,7 +76,7 @@ def styled_figure(title: str, marks: Sequence[str] = ()) -> Iterator[Figure]:
 
 
 def series_style(position: int, *, control: bool = False) -> dict[str, Any]:
-    """How to draw the line at this position in a legend. Control rows are grey."""
+    """How to draw the line at this position in a legend. Baselines are grey."""
     dash = position + 1 if control else position // len(COLOURS)
     return {
         "color": GREY if control else COLOURS[position % len(COLOURS)],

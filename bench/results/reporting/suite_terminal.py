@@ -3,20 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
-from rich.console import Console
 from rich.table import Table
 
-from bench.results.reporting import wording
-from bench.results.reporting.terminal import Line, interval_of, text_table
-from bench.results.reporting.wording import (
-    DASH,
-    Format,
-    interval,
-    metric_title,
-    number,
-    one_line,
-    sentence,
-)
+from bench.results.reporting import terminal, wording
+from bench.results.reporting.terminal import Line, interval_of, name_of, text_table
+from bench.results.reporting.wording import DASH, metric_form, metric_title, number, sentence
 from bench.results.suites import OWN_DESIGNS, SuiteRecord
 
 _BOARDS_TO_A_TABLE = 6
@@ -26,7 +17,6 @@ def print_suite(
     suite: SuiteRecord, summary: pd.DataFrame, differences: pd.DataFrame, skipped: Sequence[str]
 ) -> None:
     """Show the new rows among the published ones, their ranks, and their paired differences."""
-    console = Console(markup=False, highlight=False, emoji=False)
     ran = summary[summary["status"] == "ok"].sort_values("published", kind="stable")
     boards = {
         board.name: {line["method"]: line for line in own.to_dict("records")}
@@ -34,18 +24,12 @@ def print_suite(
         if not (own := ran[ran["board"] == board.name].drop_duplicates("method")).empty
     }
     papers = boards.pop(OWN_DESIGNS, {})
-    console.print(f"Suite {suite.name}", style="bold")
-    leaking = [line["leaks_patients"] for own in boards.values() for line in own.values()]
-    for mark in wording.marks_for(summary["simulated"].any(), leaking):
-        console.print(mark, style="bold yellow")
-    parts = [*_boards(suite, boards, differences), *_papers(papers), *skipped]
-    for part in parts:
-        console.print(one_line(part) if isinstance(part, str) else part)
-    failed = summary[summary["status"] == "failed"]
-    for text, names in wording.gathered(
-        (f"{line.method} failed: {line.reason}", line.board) for line in failed.itertuples()
-    ):
-        console.print(one_line(sentence(f"On {names}, {text}")), style="red")
+    lines = [line for own in boards.values() for line in own.values()]
+    console = terminal.start_output(f"Suite {suite.name}", summary["simulated"].any(), lines)
+    terminal.show(console, [*_boards(suite, boards, differences), *_papers(papers), *skipped])
+    failed = summary[summary["status"] == "failed"].itertuples()
+    failures = wording.gathered((f"{f.method} failed: {f.reason}", f.board) for f in failed)
+    terminal.show(console, (sentence(f"On {names}, {text}") for text, names in failures), "red")
 
 
 def _boards(
@@ -65,7 +49,7 @@ def _boards(
     yield (
         "Figures are AUROC"
         + "".join(f", or on {name} {metric_title(metric)} in %" for name, metric in others.items())
-        + f". > was run now, * is a control row, and = could be the best on {ranks}. {suite.caveat}"
+        + f". > was run now, * is a baseline, and = could be the best on {ranks}. {suite.caveat}"
     )
     alone = [n for n, own in boards.items() if not any(line["published"] for line in own.values())]
     pairs = differences[differences["published"].astype(bool)]
@@ -83,60 +67,55 @@ def _overview(boards: dict[str, dict[str, Line]], order: Sequence[Line], ranks: 
     lines = {method: line for own in boards.values() for method, line in own.items()}
     methods = dict.fromkeys([*(line["method"] for line in order), *lines])
     ranked = boards.get(ranks, {})
-    return text_table(
-        ["Method", *(name.replace("-", "-\n", 1) for name in boards), *["Rank", ""] * bool(ranked)],
-        (
-            [
-                ("  " if lines[method]["published"] else "> ") + _name(lines[method]),
-                *(_figure(own.get(method), _metric(own)) for own in boards.values()),
-                *(_rank(ranked.get(method), len(ranked)) if ranked else []),
-            ]
-            for method in methods
-            if method in lines
-        ),
-    )
+    table = []
+    for method in (method for method in methods if method in lines):
+        cells = {name.replace("-", "-\n", 1): _figure(own, method) for name, own in boards.items()}
+        cells |= _rank(ranked.get(method), len(ranked)) if ranked else {}
+        table.append(
+            (("  " if lines[method]["published"] else "> ") + name_of(lines[method]), cells)
+        )
+    return text_table("Method", table)
 
 
 def _standings(method: str, boards: dict[str, dict[str, Line]]) -> Table:
     lines = []
     for name, own in boards.items():
         if (line := own.get(method)) and not line["published"]:
-            metric, (rank, best) = _metric(own), _rank(line, len(own))
-            figure = interval_of(line, metric, _form(metric))
-            place = f"{rank} of {len(own)}" if rank != DASH else rank
-            lines.append([name, figure, place, best, line["against_control"] or DASH])
-    return text_table([one_line(method), "Score", "Rank", "", "Against the\nbest control"], lines)
+            cells = {"Score": interval_of(line, _metric(own)), **_rank(line, len(own))}
+            if cells["Rank"] != DASH:
+                cells["Rank"] += f" of {len(own)}"
+            cells["Against the\nbest baseline"] = line["against_control"] or DASH
+            lines.append((name, cells))
+    return text_table(method, lines)
 
 
 def _paired(method: str, board: str, pairs: pd.DataFrame, metric: str) -> Iterator[Table | str]:
-    if not pairs.empty:
-        yield text_table(
-            [one_line(f"On {board}, {method} minus"), "Difference"],
-            (
-                [
-                    one_line(pair.against),
-                    interval(pair.difference, pair.low, pair.high, _form(metric)),
-                ]
-                for pair in pairs.itertuples()
-            ),
+    lines = [
+        (
+            p.against,
+            {"Difference": wording.interval(p.difference, p.low, p.high, metric_form(metric))},
         )
-    yield wording.INTERVALS + " Each difference is for its pair alone." * (not pairs.empty)
+        for p in pairs.itertuples()
+    ]
+    if lines:
+        yield text_table(f"On {board}, {method} minus", lines)
+    yield wording.INTERVALS + (" Each difference is for its pair alone." if lines else "")
 
 
 def _papers(papers: dict[str, Line]) -> Iterator[Table]:
-    new = [line for line in papers.values() if not line["published"]]
-    if new := [line for line in new if line["method"] == line["plugin"] or not line["variant"]]:
-        yield text_table(
-            ["Paper's design", "Claimed %", "Reproduced %"],
-            (
-                [
-                    _name(line) + " (leaks patients)" * line["leaks_patients"],
-                    number(line["claimed"], "percent"),
-                    interval_of(line, "reproduced", "percent"),
-                ]
-                for line in new
-            ),
+    lines = [
+        (
+            name_of(line) + (" (leaks patients)" if line["leaks_patients"] else ""),
+            {
+                "Claimed %": number(line["claimed"], "percent"),
+                "Reproduced %": interval_of(line, "reproduced"),
+            },
         )
+        for line in papers.values()
+        if not line["published"] and (line["method"] == line["plugin"] or not line["variant"])
+    ]
+    if lines:
+        yield text_table("Paper's design", lines)
 
 
 def _first(board: dict[str, Line]) -> Line:
@@ -144,25 +123,15 @@ def _first(board: dict[str, Line]) -> Line:
 
 
 def _metric(board: dict[str, Line]) -> str:
-    line = _first(board)
-    return line["ranked_by"] or ("sensitivity" if line["patients_positive"] else "specificity")
+    return _first(board)["ranked_by"] or terminal.main_metric(_first(board))
 
 
-def _form(metric: str) -> Format:
-    return "score" if metric == "auroc" else "percent"
+def _figure(board: dict[str, Line], method: str) -> str:
+    line, metric = board.get(method), _metric(board)
+    return number(line[metric], metric_form(metric)) + terminal.leak_sign(line) if line else DASH
 
 
-def _figure(line: Line | None, metric: str) -> str:
-    if line is None:
-        return DASH
-    return number(line[metric], _form(metric)) + wording.LEAK_SIGN * line["leaks_patients"]
-
-
-def _rank(line: Line | None, rows: int) -> list[str]:
+def _rank(line: Line | None, rows: int) -> dict[str, str]:
     if line is None or rows < 2 or pd.isna(line["rank"]):
-        return [DASH, ""]
-    return [number(line["rank"], "count"), "=" * bool(line["tied_with_best"])]
-
-
-def _name(line: Line) -> str:
-    return one_line(line["method"]) + " *" * line["control"]
+        return {"Rank": DASH, "": ""}
+    return {"Rank": number(line["rank"], "count"), "": "=" if line["tied_with_best"] else ""}

@@ -1,6 +1,6 @@
 """A run's results in the terminal, in 80 columns."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,28 +11,47 @@ from rich.table import Table
 from bench.results.files import StoredRun
 from bench.results.record import Row
 from bench.results.reporting import wording
-from bench.results.reporting.wording import DASH, Format, number, one_line, sentence
+from bench.results.reporting.wording import (
+    DASH,
+    Format,
+    metric_form,
+    metric_title,
+    number,
+    one_line,
+    sentence,
+)
 
 Line = dict[str, Any]
 
 
 def print_results(run: StoredRun, scores: pd.DataFrame) -> None:
     """Show the table that `write_report` returned, with its marks, verdicts and missing rows."""
-    console = Console(markup=False, highlight=False, emoji=False)
     record = run.record
     lines = [line for line in scores.to_dict("records") if line["status"] == "ok"]
     datasets = ", ".join(dict.fromkeys(line["dataset"] for line in lines))
     title = f"{record.protocol} on {datasets}" if datasets else record.protocol
-    console.print(one_line(title), style="bold")
     simulated = record.simulated or any(line["simulated"] for line in lines)
-    for mark in wording.marks_for(simulated, [line["leaks_patients"] for line in lines]):
-        console.print(mark, style="bold yellow")
+    console = start_output(title, simulated, lines)
     if lines:
-        for part in _paper(lines) if "claim" in scores else _board(lines):
-            console.print(one_line(part) if isinstance(part, str) else part)
+        show(console, _paper(lines) if "claim" in scores else _board(lines))
     for status, style in (("not applicable", None), ("failed", "red")):
-        for reason, names in wording.gathered(_missing(record.rows, status)):
-            console.print(one_line(sentence(f"{names}: {status}: {reason}")), style=style)
+        missing = wording.gathered(_missing(record.rows, status))
+        show(console, (sentence(f"{names}: {status}: {why}") for why, names in missing), style)
+
+
+def start_output(title: str, simulated: bool, lines: Iterable[Line]) -> Console:
+    """A console that shows text as it is. The title and the warnings are printed on it."""
+    console = Console(markup=False, highlight=False, emoji=False)
+    leaking = [line["leaks_patients"] for line in lines]
+    show(console, [title], "bold")
+    show(console, wording.marks_for(simulated, leaking), "bold yellow")
+    return console
+
+
+def show(console: Console, parts: Iterable[Table | str], style: str | None = None) -> None:
+    """Print tables and sentences."""
+    for part in parts:
+        console.print(one_line(part) if isinstance(part, str) else part, style=style)
 
 
 def _missing(rows: Sequence[Row], status: str) -> Iterator[tuple[str, str]]:
@@ -40,7 +59,10 @@ def _missing(rows: Sequence[Row], status: str) -> Iterator[tuple[str, str]]:
     ran = {row.method for row in rows if row.status == "ok"}
     for row in rows:
         if row.status == status:
-            yield row.reason, row.method + f" ({row.design_name})" * (row.method in ran)
+            yield (
+                row.reason,
+                f"{row.method} ({row.design_name})" if row.method in ran else row.method,
+            )
 
 
 def _board(lines: Sequence[Line]) -> Iterator[Table | str]:
@@ -49,118 +71,105 @@ def _board(lines: Sequence[Line]) -> Iterator[Table | str]:
     if "events_caught" in first:
         yield from _alarms(lines)
     if not first["ranked_by"]:
-        yield wording.one_class(_metric(first))
+        yield wording.one_class(main_metric(first))
     elif len(lines) > 1:
-        yield f"= could be the best, by {wording.metric_title(first['ranked_by'])}."
+        yield f"= could be the best, by {metric_title(first['ranked_by'])}."
     yield from _standings(lines)
 
 
 def _scores(lines: Sequence[Line]) -> Iterator[Table | str]:
     first = lines[0]
-    metric = _metric(first)
-    both = metric == "auroc"
-    rates = {"Bal": "balanced_accuracy", "Sens": "sensitivity", "Spec": "specificity"}
-    shares = rates if both else {}
+    metric = main_metric(first)
+    others = {"Bal": "balanced_accuracy"}
+    note = "Bal: balanced accuracy."
     if any(pd.notna(line["auroc_within"]) for line in lines):
-        del shares["Bal"]
-    within = ["Within"] * (both and "Bal" not in shares)
-    marked = first["ranked_by"] == "auroc" and len(lines) > 1
-    yield text_table(
-        ["Method", wording.metric_title(metric), *within, *shares, "Cover", ""],
-        (
-            [
-                _name(line),
-                interval_of(line, metric, "score" if both else "percent"),
-                *(number(line["auroc_within"], "score") for _ in within),
-                *(number(line[share], "percent") for share in shares.values()),
-                "/".join(
-                    number(100 * line[f"coverage_{side}"], "count")
-                    for side in ("positive", "negative")
-                ),
-                "=" * bool(marked and line["tied_with_best"]),
-            ]
-            for line in lines
-        ),
-    )
+        others, note = {"Within": "auroc_within"}, "Within: mean AUROC within patients."
+    others |= {"Sens": "sensitivity", "Spec": "specificity"}
+    if metric != "auroc":
+        others, note = {}, ""
+
+    def cells(line: Line) -> dict[str, str]:
+        cover = (number(100 * line[f"coverage_{own}"], "count") for own in ("positive", "negative"))
+        return {
+            metric_title(metric): interval_of(line, metric),
+            **{title: number(line[name], metric_form(name)) for title, name in others.items()},
+            "Cover": "/".join(cover),
+            "": _best_sign(line, "auroc", lines),
+        }
+
+    yield text_table("Method", [(name_of(line), cells(line)) for line in lines])
     yield (
         f"Patients: {first['patients_positive']} with positive windows, "
         f"{first['patients_negative']} with negative. {wording.INTERVALS} Shares are in %. "
-        "Cover: positive/negative windows answered."
-        + (" Bal: balanced accuracy." if "Bal" in shares else "")
-        + (" Within: mean AUROC within patients." if within else "")
-        + (" * is a control row." if any(line["control"] for line in lines) else "")
+        f"Cover: positive/negative windows answered. {note}".rstrip()
+        + (" * is a baseline." if any(line["control"] for line in lines) else "")
     )
 
 
 def _alarms(lines: Sequence[Line]) -> Iterator[Table | str]:
-    marked = lines[0]["ranked_by"] == "events_above_blind" and len(lines) > 1
-    yield text_table(
-        ["Method", "Above blind %", "Caught %", "Warned %", "False/24 h", ""],
-        (
-            [
-                _name(line),
-                interval_of(line, "events_above_blind", "percent"),
-                number(line["events_caught"], "percent"),
-                number(line["time_in_warning"], "percent"),
-                number(line["false_alarms_per_day_pooled"], "amount"),
-                "=" * bool(marked and line["tied_with_best"]),
-            ]
-            for line in lines
-        ),
-    )
+    def cells(line: Line) -> dict[str, str]:
+        return {
+            "Above random %": interval_of(line, "events_above_blind"),
+            "Caught %": number(line["events_caught"], "percent"),
+            "Warned %": number(line["time_in_warning"], "percent"),
+            "False/24 h": number(line["false_alarms_per_day_pooled"], "amount"),
+            "": _best_sign(line, "events_above_blind", lines),
+        }
+
+    yield text_table("Method", [(name_of(line), cells(line)) for line in lines])
     yield (
-        "Above blind: events caught, less those that blind alarms catch at the method's rate in "
+        "Above random: events caught, less those that random alarms catch at the method's rate in "
         "the cases' earlier hours. Warned: time in warning. False alarms are pooled over all hours."
     )
 
 
+def _best_sign(line: Line, metric: str, lines: Sequence[Line]) -> str:
+    return "=" if line["ranked_by"] == metric and len(lines) > 1 and line["tied_with_best"] else ""
+
+
 def _standings(lines: Sequence[Line]) -> Iterator[Table]:
-    """Each row against the best control row, across repeats, and on permuted labels."""
-    first = lines[0]
-    form: Format = "score" if first["ranked_by"] == "auroc" else "percent"
-    columns = {}
-    if any(line["against_control"] for line in lines):
-        control = one_line(next(line["method"] for line in lines if line["control"]))
-        columns[f"Against {control[:20]}"] = [
-            interval_of(line, "control_difference", form) for line in lines
-        ]
-        columns[""] = [line["against_control"] for line in lines]
-    if first["repeats"] > 1:
-        heading = f"SD of {first['repeats']}\nrepeats"
-        columns[heading] = [number(line["repeat_sd"], form) for line in lines]
-    if any(pd.notna(line["no_skill_auroc"]) for line in lines):
-        columns["No-skill\nAUROC"] = [number(line["no_skill_auroc"], "score") for line in lines]
-    if columns:
-        yield text_table(
-            ["Method", *columns], zip(map(_name, lines), *columns.values(), strict=True)
-        )
+    """Each row against the best baseline, across repeats, and on permuted labels."""
+    form = metric_form(lines[0]["ranked_by"])
+
+    def cells(line: Line) -> Iterator[tuple[str, str]]:
+        if any(other["against_control"] for other in lines):
+            baseline = one_line(next(other["method"] for other in lines if other["control"]))
+            yield f"Against {baseline[:20]}", interval_of(line, "control_difference", form)
+            yield "", line["against_control"]
+        if line["repeats"] > 1:
+            yield f"SD of {line['repeats']}\nrepeats", number(line["repeat_sd"], form)
+        if pd.notna(line["no_skill_auroc"]):
+            yield "No-skill\nAUROC", number(line["no_skill_auroc"], "score")
+
+    table = [(name_of(line), dict(cells(line))) for line in lines]
+    if any(own for _, own in table):
+        yield text_table("Method", table)
 
 
 def _paper(lines: Sequence[Line]) -> Iterator[Table | str]:
     leaks = any(line["leaks_patients"] for line in lines)
+
+    def cells(line: Line) -> Iterator[tuple[str, str]]:
+        yield "Claimed", _claimed(line)
+        yield "Reproduced", interval_of(line, "reproduced")
+        if leaks:
+            yield "No\nskill", number(line["no_skill_reproduced"], "percent")
+        yield "Inter-\npatient", number(line["inter_patient"], "percent")
+        yield "Patients", f"{line['patients_positive']} + {line['patients_negative']}"
+
+    names = [f"{name_of(line)} {leak_sign(line)}".rstrip() for line in lines]
     yield text_table(
-        ["Method", "Claimed", "Reproduced", *["No\nskill"] * leaks, "Inter-\npatient", "Patients"],
-        (
-            [
-                _name(line) + f" {wording.LEAK_SIGN}" * line["leaks_patients"],
-                _claimed(line),
-                interval_of(line, "reproduced", "percent"),
-                *[number(line["no_skill_reproduced"], "percent")] * leaks,
-                number(line["inter_patient"], "percent"),
-                f"{line['patients_positive']} + {line['patients_negative']}",
-            ]
-            for line in lines
-        ),
+        "Method", [(n, dict(cells(line))) for n, line in zip(names, lines, strict=True)]
     )
     yield (
         f"Figures are in %. {wording.INTERVALS} Each row has its own design, so rows are not "
         "ranked. Inter-patient accuracy is balanced. "
-        + "No skill: the same design on permuted labels. " * leaks
+        + ("No skill: the same design on permuted labels. " if leaks else "")
         + "leaderboard.md says what differed from each paper."
     )
     claims = ((_claim(line), line["method"]) for line in lines if line["claim"])
-    for text, names in wording.gathered(claims):
-        yield sentence(f"{names}: {text}")
+    for text, methods in wording.gathered(claims):
+        yield sentence(f"{methods}: {text}")
 
 
 def _claimed(line: Line) -> str:
@@ -180,30 +189,39 @@ def _claim(line: Line) -> str:
     return f"{line['claim']}. The headline claim, {figure}{name}, has no data"
 
 
-def _metric(line: Line) -> str:
+def main_metric(line: Line) -> str:
+    """AUROC, or the one rate that exists on a single class."""
     if line["patients_positive"] and line["patients_negative"]:
         return "auroc"
     return "sensitivity" if line["patients_positive"] else "specificity"
 
 
-def text_table(headings: Sequence[str], lines: Iterable[Sequence[str]]) -> Table:
-    """A table of names, and of figures that are never broken."""
+def text_table(title: str, lines: Sequence[tuple[str, Mapping[str, str]]]) -> Table:
+    """A table of names, each with its figures by heading. Figures are never broken."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    table.add_column(headings[0], overflow="fold")
-    for heading in headings[1:]:
+    table.add_column(one_line(title), overflow="fold")
+    headings = dict.fromkeys(heading for _, cells in lines for heading in cells)
+    for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)
-    for line in lines:
-        table.add_row(*line)
+    for name, cells in lines:
+        table.add_row(one_line(name), *(cells.get(heading, DASH) for heading in headings))
     return table
 
 
-def _name(line: Line) -> str:
+def name_of(line: Line) -> str:
+    """A row's name, with its number of trials and the sign of a baseline."""
     trials = f", {wording.counted(line['trials'], 'trial')}" if line["trials"] else ""
-    return one_line(line["method"]) + trials + " *" * line["control"]
+    return line["method"] + trials + (" *" if line["control"] else "")
 
 
-def interval_of(line: Line, name: str, form: Format) -> str:
+def leak_sign(line: Line) -> str:
+    """The sign of a row whose design leaks patients, or nothing."""
+    return wording.LEAK_SIGN if line["leaks_patients"] else ""
+
+
+def interval_of(line: Line, name: str, form: Format | None = None) -> str:
     """One figure of a line of scores, with its interval."""
     if pd.isna(line[name]):
         return DASH
-    return wording.interval(line[name], line[f"{name}_low"], line[f"{name}_high"], form)
+    ends = line[f"{name}_low"], line[f"{name}_high"]
+    return wording.interval(line[name], *ends, form or metric_form(name))

@@ -14,7 +14,9 @@ from bench.engine.tuning.sweep import Sweep
 from bench.results.files import table_text
 from bench.results.reporting.style import figure_bytes, series_style, styled_figure
 
-_NOT_A_RESULT = "Inner scores chose the parameters, so they flatter. The result is the tuned row."
+_NOT_A_RESULT = (
+    "Inner scores chose the parameters, so they are optimistic. The result is the tuned row."
+)
 _TRIALS_FOR_IMPORTANCE = 3
 
 
@@ -40,7 +42,7 @@ def tuning_report(
     files = {"tuning/trials.csv": table_text(pd.DataFrame(lines)).encode()}
     for label, sweep in sweeps.items() if plots else ():
         stem = re.sub(r"[^\w-]+", "-", label)
-        marks = [_NOT_A_RESULT, *["SIMULATED data"] * _simulated(sweep)]
+        marks = [_NOT_A_RESULT, "SIMULATED data"] if _simulated(sweep) else [_NOT_A_RESULT]
         files[f"tuning/{stem}-history.png"] = _plot_history(label, sweep, marks)
         files[f"tuning/{stem}-importance.png"] = _plot_importance(label, sweep, marks[1:])
     return pd.DataFrame(lines), files

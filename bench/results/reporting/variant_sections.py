@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from functools import partial
 
 from bench.results.reporting import context, panels
-from bench.results.reporting.document import Block, Cell, Column, Heading, Plot, Table, file_stem
-from bench.results.reporting.wording import INTERVALS, Format
+from bench.results.reporting.document import METHOD, Block, Column, Line, Plot, Table, file_stem
+from bench.results.reporting.wording import INTERVALS
 from bench.results.scoring.contrasts import FeatureContrast, feature_contrasts
 from bench.results.scoring.entries import Entry
 from bench.results.scoring.studies import PaperRows
-
-_GROUP_COLUMNS: dict[str, Format] = {"Mean": "general", "SD": "general", "Values": "count"}
 
 
 def variant_tables(studies: Sequence[PaperRows]) -> list[Block]:
@@ -25,7 +23,7 @@ def variant_tables(studies: Sequence[PaperRows]) -> list[Block]:
         for key, family in families.items()
         if any(study.main.row.variant for study in family)
     ]
-    return [Heading("Variants"), *tables] if tables else []
+    return context.headed("Variants", tables)
 
 
 def feature_statistics(entries: Sequence[Entry]) -> list[Block]:
@@ -35,71 +33,41 @@ def feature_statistics(entries: Sequence[Entry]) -> list[Block]:
         results = feature_contrasts(entry.features)
         for name in dict.fromkeys(result.contrast for result in results):
             blocks += _contrast(entry, [result for result in results if result.contrast == name])
-    return [Heading("Feature statistics"), *blocks] if blocks else []
+    return context.headed("Feature statistics", blocks)
 
 
 def _variants(plugin: str, dataset: str, family: Sequence[PaperRows]) -> Table:
     leaks = any(study.main.leaks_patients for study in family)
-    columns = [
-        Column("Variant"),
-        Column("Method"),
-        Column("Claim"),
-        Column("Claimed", "percent"),
-        Column("Reproduced", "percent"),
-        *[Column("No skill", "percent")] * leaks,
-        Column("Sensitivity", "percent"),
-        Column("Specificity", "percent"),
-        Column("Patients", "count"),
-    ]
     lines = []
     for study in family:
-        row, result = study.main.row, study.headline
-        line: list[Cell] = [row.variant or "default", context.signed(study.main)]
-        if result and study.main.scored:
-            found = result.estimate if result.has_data else "no data"
-            line += [context.claim_title(result.claim), context.claimed_cell(study), found]
-            line += [context.no_skill_cell(study.main, result.claim, "percent")] * leaks
-            line += [result.sensitivity, result.specificity, result.patients]
-        else:
-            reason = f"{row.status}: {row.reason}" if row.reason else None
-            line += [reason, context.claimed_cell(study), *[None] * (len(columns) - 4)]
-        lines.append(line)
+        entry, result = study.main, study.headline if study.main.scored else None
+        line: Line = {Column("Variant"): entry.row.variant or "default"}
+        line |= {METHOD: context.signed(entry), **context.claim_cells(study, leaks)}
+        line[Column("Sensitivity", "percent")] = result.sensitivity if result else None
+        line[Column("Specificity", "percent")] = result.specificity if result else None
+        line[Column("Patients", "count")] = result.patients if result else None
+        lines.append(line if entry.scored else line | {context.CLAIM: context.status(entry)})
     return Table(
         f"variants-{file_stem(plugin, dataset)}",
         f"Variants of {plugin}" + (f" on {dataset}" if dataset else ""),
-        columns,
         lines,
         context.marks(study.main for study in family),
         f"{INTERVALS} The best of many variants owes part of its lead to chance."
-        + f" {context.NO_SKILL}" * leaks,
+        + (f" {context.NO_SKILL}" if leaks else ""),
     )
 
 
 def _contrast(entry: Entry, results: Sequence[FeatureContrast]) -> list[Block]:
-    first = results[0]
-    columns = [
-        Column("Feature"),
-        *(
-            Column(f"{statistic}, {group.name}", form)
-            for group in (first.first, first.second)
-            for statistic, form in _GROUP_COLUMNS.items()
-        ),
-        Column("t", "general"),
-        Column("ANOVA F", "general"),
-        Column("p", "p"),
-        Column("p by patient", "p"),
-    ]
-    lines: list[list[Cell]] = [
-        [
-            result.feature,
-            *(v for g in (result.first, result.second) for v in (g.mean, g.sd, g.values.size)),
-            result.t,
-            result.f,
-            result.p,
-            result.p_by_patient,
-        ]
-        for result in results
-    ]
+    first, lines = results[0], []
+    for result in results:
+        line: Line = {Column("Feature"): result.feature}
+        for group in (result.first, result.second):
+            line[Column(f"Mean, {group.name}", "general")] = group.mean
+            line[Column(f"SD, {group.name}", "general")] = group.sd
+            line[Column(f"Values, {group.name}", "count")] = group.values.size
+        line |= {Column("t", "general"): result.t, Column("ANOVA F", "general"): result.f}
+        line |= {Column("p", "p"): result.p, Column("p by patient", "p"): result.p_by_patient}
+        lines.append(line)
     note = (
         f"From {first.first.patients} and {first.second.patients} patients. Student's t and F "
         "count every value, as the papers do, but rows of one patient are not independent, so "
@@ -110,6 +78,6 @@ def _contrast(entry: Entry, results: Sequence[FeatureContrast]) -> list[Block]:
     title, marks = f"{entry.row.method}: {first.contrast}", context.marks([entry])
     legend = "Boxes span the quartiles, and whiskers the 5th to the 95th percentile."
     return [
-        Table(name, title, columns, lines, marks, note),
+        Table(name, title, lines, marks, note),
         Plot(name, title, partial(panels.box_plots, results), marks, legend),
     ]

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import Any, Literal
+
+from bench.results.scoring.metrics import METRICS
 
 Format = Literal["text", "count", "score", "percent", "amount", "p", "general"]
 
@@ -13,23 +15,19 @@ LEAK_SIGN = "†"
 BEST_SIGN = "★"
 SOME_LEAK = f"{LEAK_SIGN} {LEAKS}"
 INTERVALS = "Brackets hold 95 % intervals, with the patient as the unit."
-METRIC_TITLES = {
-    "auroc": "AUROC",
-    "auprc": "AUPRC",
-    "ppv": "PPV",
-    "npv": "NPV",
-    "f1": "F1",
-    "macro_f1": "macro F1",
-    "auroc_within": "AUROC within patients",
-    "auroc_by_fold": "AUROC within folds",
-    "events_above_blind": "events caught above blind alarms",
-    "brier": "Brier score",
-}
+_OTHER_TITLES = {"macro_f1": "macro F1", "events_above_blind": "events caught above random alarms"}
 
 
 def metric_title(metric: str) -> str:
     """A metric's name inside a sentence."""
-    return METRIC_TITLES.get(metric, metric.replace("_", " "))
+    if metric in METRICS:
+        return METRICS[metric][0]
+    return _OTHER_TITLES.get(metric, metric.replace("_", " "))
+
+
+def metric_form(metric: str) -> Format:
+    """How a metric's values are written."""
+    return METRICS[metric][1] if metric in METRICS else "percent"
 
 
 def marks_for(simulated: bool, leaking: list[bool]) -> tuple[str, ...]:
@@ -77,7 +75,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def gathered(pairs: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+def gathered(pairs: Iterable[tuple[Any, str]]) -> list[tuple[str, str]]:
     """Each distinct text with the names that share it."""
     names: dict[str, dict[str, None]] = {}
     for text, name in pairs:
@@ -93,6 +91,11 @@ def in_sentence(title: str) -> str:
 def enumerated(names: Sequence[str]) -> str:
     """`a`, `a and b` or `a, b and c`."""
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def aside(*remarks: str) -> str:
+    """The remarks that are not empty, in parentheses. Empty if there are none."""
+    return f"({'; '.join(filter(None, remarks))})" if any(remarks) else ""
 
 
 def sentence(text: str) -> str:

@@ -1,1 +1,1 @@
-"""From stored predictions to figures with intervals. Patients weigh equally throughout."""
+"""From stored predictions to statistics with intervals. Patients weigh equally throughout."""

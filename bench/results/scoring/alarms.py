@@ -12,7 +12,7 @@ import pandas as pd
 
 from bench.design.decisions import STEP_S
 from bench.design.plan import Replay
-from bench.results.scoring.intervals import AS_FITTED, DECIMALS, Estimate, Figure, excess
+from bench.results.scoring.intervals import AS_FITTED, DECIMALS, Estimate, Statistic, excess
 from bench.results.scoring.metrics import THRESHOLD, Share, ratio, share, totals
 from bench.results.scoring.resampling import REFITTING, jackknife, mean_over_patients
 
@@ -40,7 +40,7 @@ class Burden:
 
 @dataclass(frozen=True)
 class RandomPredictor:
-    """The share of events that blind alarms catch, and their chance of matching the method."""
+    """The share of events that random alarms catch, and their chance of matching the method."""
 
     caught: float = math.nan
     p: float = math.nan
@@ -60,7 +60,7 @@ class Alarms:
 
     Attributes:
         warning_s: The mean lead of the first true alarm in caught events.
-        skill: `above_blind`, moved from the range -1 to 1 into 0 to 1.
+        skill: `above_random`, moved from the range -1 to 1 into 0 to 1.
     """
 
     events: int
@@ -70,7 +70,7 @@ class Alarms:
     groups: Mapping[str, Burden]
     random_overall: RandomPredictor
     random_earlier: RandomPredictor
-    skill: Figure
+    skill: Statistic
     _trace: Callable[[], Sequence[CurvePoint]] = field(compare=False, repr=False)
 
     @cached_property
@@ -79,13 +79,13 @@ class Alarms:
         return self._trace()
 
     @property
-    def above_blind(self) -> Estimate:
-        """The share of events caught, less what blind alarms at the cases' own rate catch."""
+    def above_random(self) -> Estimate:
+        """The share of events caught, less what random alarms at the cases' own rate catch."""
         return Estimate(*(round(2 * end - 1, DECIMALS) for end in astuple(self.skill.estimate())))
 
 
 @dataclass(frozen=True)
-class _Tape:
+class _Series:
     """One recording in one repeat, in order of time."""
 
     repeat: int
@@ -100,12 +100,12 @@ class _Tape:
 
 def score_alarms(predictions: pd.DataFrame, replay: Replay) -> Alarms:
     """Score the alarms that sound at the threshold set on training patients."""
-    tapes = _tapes(predictions)
-    tallies = _tally(tapes, THRESHOLD, replay.refractory_s)
+    replays = _replays(predictions)
+    tallies = _tally(replays, THRESHOLD, replay.refractory_s)
     events = tallies[tallies["near_steps"] > 0]
     far = tallies[tallies["far_steps"] > 0]
     groups = {str(name): _burden(part, replay) for name, part in far.groupby("group")}
-    caught, blind = _caught_and_blind(tallies, replay)
+    caught, random = _caught_and_random(tallies, replay)
     widening = REFITTING if predictions["fold"].nunique() > 1 else AS_FITTED
     return Alarms(
         events=events["record"].nunique(),
@@ -117,8 +117,8 @@ def score_alarms(predictions: pd.DataFrame, replay: Replay) -> Alarms:
         groups=groups,
         random_overall=_against_random(events, far, replay),
         random_earlier=_against_random(events, far[far["group"] == EARLIER_HOURS], replay),
-        skill=replace(excess(caught, blind), widening=widening),
-        _trace=partial(_curve, tapes, replay),
+        skill=replace(excess(caught, random), widening=widening),
+        _trace=partial(_curve, replays, replay),
     )
 
 
@@ -147,10 +147,10 @@ def chance_of_alarm(per_step: float, steps: int, refractory_steps: int) -> float
     return min(per_step * (min(steps, refractory_steps) + later), 1.0)
 
 
-def _tapes(predictions: pd.DataFrame) -> list[_Tape]:
+def _replays(predictions: pd.DataFrame) -> list[_Series]:
     in_order = predictions.sort_values("time_s", kind="stable")
     return [
-        _Tape(
+        _Series(
             int(repeat),
             str(patient),
             str(record),
@@ -164,42 +164,42 @@ def _tapes(predictions: pd.DataFrame) -> list[_Tape]:
     ]
 
 
-def _curve(tapes: list[_Tape], replay: Replay) -> list[CurvePoint]:
-    scores = np.nan_to_num(np.concatenate([tape.scores for tape in tapes]))
+def _curve(replays: list[_Series], replay: Replay) -> list[CurvePoint]:
+    scores = np.nan_to_num(np.concatenate([series.scores for series in replays]))
     levels = np.quantile(scores, _CURVE_QUANTILES, method="lower")
     points = []
     for threshold in np.unique([*levels, THRESHOLD]):
-        tallies = _tally(tapes, threshold, replay.refractory_s)
+        tallies = _tally(replays, threshold, replay.refractory_s)
         caught = tallies[tallies["near_steps"] > 0].groupby("patient")["caught"].mean().mean()
         false_per_day = _per_step(tallies, "false").mean() * STEPS_PER_DAY
         points.append(CurvePoint(float(threshold), float(caught), float(false_per_day)))
     return points
 
 
-def _tally(tapes: list[_Tape], threshold: float, refractory_s: float) -> pd.DataFrame:
+def _tally(replays: list[_Series], threshold: float, refractory_s: float) -> pd.DataFrame:
     lines = []
-    for tape in tapes:
-        alarms = sounding(tape.time_s, tape.scores >= threshold, refractory_s)
-        true = alarms[tape.near[alarms]]
-        last_alarm_s = np.full(tape.time_s.size, -np.inf)
-        last_alarm_s[alarms] = tape.time_s[alarms]
-        warned = tape.time_s - np.maximum.accumulate(last_alarm_s) < refractory_s - _ROUNDING_S
-        false_s, far_s = tape.time_s[alarms[~tape.near[alarms]]], tape.time_s[~tape.near]
-        # A tape that ends in a warning would otherwise raise more alarms a day than is possible.
+    for series in replays:
+        alarms = sounding(series.time_s, series.scores >= threshold, refractory_s)
+        true = alarms[series.near[alarms]]
+        last_alarm_s = np.full(series.time_s.size, -np.inf)
+        last_alarm_s[alarms] = series.time_s[alarms]
+        warned = series.time_s - np.maximum.accumulate(last_alarm_s) < refractory_s - _ROUNDING_S
+        false_s, far_s = series.time_s[alarms[~series.near[alarms]]], series.time_s[~series.near]
+        # A series that ends in a warning would otherwise raise more alarms a day than is possible.
         overrun_s = false_s[-1] + refractory_s - far_s[-1] - STEP_S if false_s.size else 0.0
         lines.append(
             {
-                "repeat": tape.repeat,
-                "patient": tape.patient,
-                "record": tape.record,
-                "group": tape.group,
-                "near_steps": tape.near.sum(),
-                "far_steps": (~tape.near).sum(),
+                "repeat": series.repeat,
+                "patient": series.patient,
+                "record": series.record,
+                "group": series.group,
+                "near_steps": series.near.sum(),
+                "far_steps": (~series.near).sum(),
                 "exposed_steps": far_s.size + max(overrun_s, 0.0) / STEP_S,
                 "caught": float(true.size > 0),
-                "warning_s": tape.lead_s[true[0]] if true.size else math.nan,
+                "warning_s": series.lead_s[true[0]] if true.size else math.nan,
                 "false": alarms.size - true.size,
-                "warned": (warned & ~tape.near).sum(),
+                "warned": (warned & ~series.near).sum(),
             }
         )
     return pd.DataFrame(lines)
@@ -223,8 +223,8 @@ def _burden(tallies: pd.DataFrame, replay: Replay) -> Burden:
     )
 
 
-def _caught_and_blind(tallies: pd.DataFrame, replay: Replay) -> tuple[Figure, Figure]:
-    """The shares of events that the method catches, and blind alarms at the cases' own rate."""
+def _caught_and_random(tallies: pd.DataFrame, replay: Replay) -> tuple[Statistic, Statistic]:
+    """The shares of events that the method catches, and random alarms at the cases' own rate."""
     cases = tallies[tallies["group"] == EARLIER_HOURS]
     patients = pd.Index(sorted(set(cases["patient"])))
 
@@ -232,20 +232,20 @@ def _caught_and_blind(tallies: pd.DataFrame, replay: Replay) -> tuple[Figure, Fi
         own = values.reindex(patients).to_numpy(dtype=float)
         return share(totals(np.nan_to_num(own)), totals(1.0 * ~np.isnan(own)))
 
-    caught, blind = [], []
+    caught, random = [], []
     for _, repeat in cases.groupby("repeat"):
         events = repeat[repeat["near_steps"] > 0]
         caught.append(mean(events.groupby("patient")["caught"].mean()))
         rates = mean(_per_step(repeat, "false")).values
-        # Each patient's share of events with each length of horizon, as some tapes are short.
+        # Each patient's share of events with each length of horizon, as some replays are short.
         lengths = pd.crosstab(events["patient"], events["near_steps"], normalize="index")
         chances = rates * 0
         for steps, own in lengths.items():
             at_rates = [chance_of_alarm(rate, steps, _refractory_steps(replay)) for rate in rates]
             chances = chances + mean(own).values * at_rates
-        blind.append(Share(chances, caught[-1].patients))
+        random.append(Share(chances, caught[-1].patients))
     alike = np.zeros(patients.size)
-    return jackknife(caught, alike, AS_FITTED), jackknife(blind, alike, AS_FITTED)
+    return jackknife(caught, alike, AS_FITTED), jackknife(random, alike, AS_FITTED)
 
 
 def _against_random(events: pd.DataFrame, far: pd.DataFrame, replay: Replay) -> RandomPredictor:

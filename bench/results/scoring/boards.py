@@ -10,11 +10,12 @@ import msgspec
 from bench.core.storage.hashing import digest
 from bench.errors import UserError
 from bench.results.record import Row
-from bench.results.scoring.comparisons import Field, Outcome, difference
+from bench.results.scoring.comparisons import MultipleComparisons, Outcome, difference
 from bench.results.scoring.entries import Entry
-from bench.results.scoring.intervals import Estimate, Figure
+from bench.results.scoring.intervals import Estimate, Statistic
 
-ABOVE_BLIND = "events_above_blind"
+# The stored column keeps the name that it was released with.
+ABOVE_RANDOM = "events_above_blind"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Board:
         """What ranks the board, or the one rate that exists on a single class."""
         scored = [entry for entry in self.entries if entry.scored]
         if scored and all(e.alarms and not math.isnan(e.alarms.skill.value) for e in scored):
-            return ABOVE_BLIND
+            return ABOVE_RANDOM
         labels = {label for entry in scored for _, label in entry.classes}
         return "sensitivity" if labels == {1} else "specificity" if labels == {0} else "auroc"
 
@@ -41,7 +42,7 @@ class Board:
     @property
     def has_ranks(self) -> bool:
         """Whether rows can be compared. On one class, a row that knows nothing can be perfect."""
-        return self.metric in ("auroc", ABOVE_BLIND)
+        return self.metric in ("auroc", ABOVE_RANDOM)
 
     @property
     def has_verdicts(self) -> bool:
@@ -53,7 +54,7 @@ class Board:
         """The entries that ran: best first, or by name if there are no ranks."""
         scored = sorted((e for e in self.entries if e.scored), key=lambda e: e.row.method)
         if self.has_ranks:
-            return sorted(scored, key=lambda entry: -self._figure(entry).value)
+            return sorted(scored, key=lambda entry: -self._statistic(entry).value)
         return sorted(scored, key=lambda entry: entry.row.control)
 
     @property
@@ -63,71 +64,74 @@ class Board:
 
     @property
     def methods(self) -> list[Entry]:
-        """The entries that ran and are not controls, in order."""
+        """The entries that ran and are not baselines, in order."""
         return [entry for entry in self.ranked if not entry.row.control]
 
     @property
-    def best_control(self) -> Entry | None:
-        """The highest control row, if there are ranks and there is one."""
+    def best_baseline(self) -> Entry | None:
+        """The highest baseline, if there are ranks and there is one."""
         return next((e for e in self.ranked if e.row.control and self.has_ranks), None)
 
     @property
     def detectable(self) -> float:
         """The smallest shortfall from the best that this board would probably show."""
-        return self._field.detectable * self._unit if self.has_verdicts else math.nan
+        return self._comparisons.detectable * self._unit if self.has_verdicts else math.nan
 
     def rank(self, entry: Entry) -> int:
         """The place, which equal scores share."""
-        own = self._figure(entry).value
-        return 1 + sum(self._figure(other).value > own for other in self.ranked)
+        own = self._statistic(entry).value
+        return 1 + sum(self._statistic(other).value > own for other in self.ranked)
 
     def could_be_best(self, entry: Entry) -> bool:
         """Whether no other row is clearly higher."""
-        return self._field.could_be_best[self.ranked.index(entry)]
+        return self._comparisons.could_be_best[self.ranked.index(entry)]
 
     def difference(self, first: Entry, second: Entry) -> Estimate:
         """`first` minus `second` in the metric that ranks them."""
-        return difference(self._figure(first), self._figure(second)).times(self._unit)
+        return difference(self._statistic(first), self._statistic(second)).times(self._unit)
 
     def estimate(self, entry: Entry) -> Estimate:
         """The board's metric with its interval."""
-        if entry.alarms and self.metric == ABOVE_BLIND:
-            return entry.alarms.above_blind
+        if entry.alarms and self.metric == ABOVE_RANDOM:
+            return entry.alarms.above_random
         return entry.estimate(self.metric)
 
     def spread(self, entry: Entry) -> float:
         """The standard deviation of the board's metric over repeats."""
-        return self._figure(entry).spread * self._unit
+        return self._statistic(entry).spread * self._unit
 
     @cached_property
-    def against_control(self) -> dict[Entry, Outcome]:
-        """Where each method stands against the best control row. Empty without one."""
-        if (control := self.best_control) is None:
+    def against_baseline(self) -> dict[Entry, Outcome]:
+        """Where each method stands against the best baseline. Empty without one."""
+        if (baseline := self.best_baseline) is None:
             return {}
         rivals = {e: place for place, e in enumerate(self.ranked) if not e.row.control}
-        outcomes = self._field.against(self.ranked.index(control), list(rivals.values()))
+        outcomes = self._comparisons.against(self.ranked.index(baseline), list(rivals.values()))
         return dict(zip(rivals, outcomes, strict=True))
 
     @cached_property
-    def _field(self) -> Field:
+    def _comparisons(self) -> MultipleComparisons:
         first, *others = self.ranked
         for other in others:
             if odd := sorted({patient for patient, _ in first.classes ^ other.classes}):
+                more = ", …" if len(odd) > 5 else ""
                 raise UserError(
                     f"{first.row.method} and {other.row.method} cannot be compared, since their "
-                    f"patients or labels differ: {', '.join(odd[:5])}{', …' * (len(odd) > 5)}. "
+                    f"patients or labels differ: {', '.join(odd[:5])}{more}. "
                     "Give every method the same patients, with an empty score where it abstains."
                 )
-        return Field([self._figure(entry) for entry in self.ranked], first.patients())
+        return MultipleComparisons(
+            [self._statistic(entry) for entry in self.ranked], first.patients()
+        )
 
     @property
     def _unit(self) -> float:
-        return 2.0 if self.metric == ABOVE_BLIND else 1.0
+        return 2.0 if self.metric == ABOVE_RANDOM else 1.0
 
-    def _figure(self, entry: Entry) -> Figure:
-        if entry.alarms and self.metric == ABOVE_BLIND:
+    def _statistic(self, entry: Entry) -> Statistic:
+        if entry.alarms and self.metric == ABOVE_RANDOM:
             return entry.alarms.skill
-        return entry.figures[self.metric]
+        return entry.statistics[self.metric]
 
 
 def board_key(protocol: str, seed: int, row: Row) -> tuple[object, ...]:

@@ -77,10 +77,10 @@ def _p_by_patient(first: pd.Series, second: pd.Series) -> float:
 
 def _t_test(*samples: np.ndarray) -> tuple[float, float]:
     """Student's two-sided test of one mean against 0, or of two means against each other."""
-    freedom = sum(sample.size - 1 for sample in samples)
-    if freedom < 1 or not all(s.size for s in samples) or not any(np.ptp(s) for s in samples):
+    degrees = sum(sample.size - 1 for sample in samples)
+    if degrees < 1 or not all(s.size for s in samples) or not any(np.ptp(s) for s in samples):
         return math.nan, math.nan
-    variance = sum(sample.var() * sample.size for sample in samples) / freedom
+    variance = sum(sample.var() * sample.size for sample in samples) / degrees
     gap = samples[0].mean() - sum(sample.mean() for sample in samples[1:])
     t = float(gap / math.sqrt(variance * sum(1 / sample.size for sample in samples)))
-    return t, float(2 * stdtr(freedom, -abs(t)))
+    return t, float(2 * stdtr(degrees, -abs(t)))

@@ -10,19 +10,12 @@ from bench.design.paper import Claim
 from bench.errors import UserError
 from bench.results.files import StoredRun
 from bench.results.record import DesignRecord, Row
-from bench.results.scoring import metrics
 from bench.results.scoring.alarms import Alarms, score_alarms
-from bench.results.scoring.intervals import Estimate, Figure
+from bench.results.scoring.intervals import Estimate, Statistic
+from bench.results.scoring.metrics import MEASURES
 from bench.results.scoring.resampling import resample
 
 _ORDER = ["repeat", "patient", "record", "time_s", "row", "tag", "fold", "label"]
-_MEASURES = (
-    metrics.ranking,
-    metrics.ranking_by_fold,
-    metrics.precision_recall,
-    metrics.at_threshold,
-    metrics.averages,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +49,9 @@ class Entry:
         return self.row.design is not None and self.row.design.leaks_patients
 
     @cached_property
-    def figures(self) -> dict[str, Figure]:
+    def statistics(self) -> dict[str, Statistic]:
         """Every metric with its uncertainty. Empty if the method did not run."""
-        return resample(self.predictions, *_MEASURES) if self.scored else {}
+        return resample(self.predictions, *MEASURES) if self.scored else {}
 
     @cached_property
     def alarms(self) -> Alarms | None:
@@ -74,7 +67,7 @@ class Entry:
 
     def estimate(self, metric: str) -> Estimate:
         """One metric with its interval."""
-        return self.figures[metric].estimate() if self.scored else Estimate()
+        return self.statistics[metric].estimate() if self.scored else Estimate()
 
     @property
     def repeats(self) -> int:

@@ -38,31 +38,31 @@ AS_FITTED = Widening(1.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Figure:
+class Statistic:
     """A share, and how far it can be trusted.
 
     Variances are in units of share × (1 − share), so each is one over an effective number of
     patients.
 
     Attributes:
-        pulls: Each patient's influence. Their squares sum to the variance that patients explain.
+        influence: A value for each patient. The squares sum to the variance between patients.
         unseen: The rest of the variance, which no other figure shares. NaN if there are too few
             patients to tell.
-        freedom: The degrees of freedom of the whole variance.
+        degrees_of_freedom: The degrees of freedom of the whole variance.
         repeats: The value in each repeat.
     """
 
     value: float
-    pulls: np.ndarray
+    influence: np.ndarray
     unseen: float = math.nan
-    freedom: float = math.nan
+    degrees_of_freedom: float = math.nan
     repeats: Sequence[float] = ()
     widening: Widening = AS_FITTED
 
     @property
     def variance(self) -> float:
         """The whole variance, before any widening."""
-        return float(self.pulls @ self.pulls) + self.unseen
+        return float(self.influence @ self.influence) + self.unseen
 
     @property
     def spread(self) -> float:
@@ -77,25 +77,25 @@ class Figure:
 
     def limits(self, widening: Widening) -> tuple[float, float]:
         """Wilson's score interval on the effective number of patients, with Student's quantile."""
-        reach = float(stdtrit(self.freedom, TAIL)) ** 2 * self.variance
+        reach = float(stdtrit(self.degrees_of_freedom, TAIL)) ** 2 * self.variance
         down, up = (reach * factor**2 for factor in widening)
         return _lower_limit(self.value, down), 1 - _lower_limit(1 - self.value, up)
 
 
-def excess(first: Figure, second: Figure) -> Figure:
+def excess(first: Statistic, second: Statistic) -> Statistic:
     """(1 + first − second) / 2, which is a share again. Both must have the same repeats."""
     value = round((1 + first.value - second.value) / 2, DECIMALS)
     if math.isnan(value):
-        return Figure(value, first.pulls)
+        return Statistic(value, first.influence)
     # As Agresti and Caffo do, take each share's variance a little inward, where it is not 0.
     inward = [(one.value + 2 * one.variance) / (1 + 4 * one.variance) for one in (first, second)]
     middle = (1 + inward[0] - inward[1]) / 2
     own, other = (share * (1 - share) / (4 * middle * (1 - middle)) for share in inward)
-    return Figure(
+    return Statistic(
         value,
-        first.pulls * math.sqrt(own) - second.pulls * math.sqrt(other),
+        first.influence * math.sqrt(own) - second.influence * math.sqrt(other),
         first.unseen * own + second.unseen * other,
-        min(first.freedom, second.freedom),
+        min(first.degrees_of_freedom, second.degrees_of_freedom),
         [(1 + a - b) / 2 for a, b in zip(first.repeats, second.repeats, strict=True)],
     )
 

@@ -5,7 +5,7 @@ Every metric is a function of per-patient sums, so one subtraction gives it with
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -182,6 +182,28 @@ def precision_recall(outcomes: Outcomes) -> Measured:
         area += (precision * totals(entering[1])).sum(1)
     cases, controls = totals(outcomes.present(True)), totals(outcomes.present(False))
     return {"auprc": share(area, cases * (controls > 0))}
+
+
+# A new metric comes from one of these functions, and has a line in `METRICS`.
+MEASURES = (ranking, ranking_by_fold, precision_recall, at_threshold, averages)
+# The metrics of scores.csv, in its order, each with its name in a sentence and its format.
+METRICS: dict[str, tuple[str, Literal["score", "percent"]]] = {
+    "auroc": ("AUROC", "score"),
+    "auprc": ("AUPRC", "score"),
+    "accuracy": ("accuracy", "percent"),
+    "balanced_accuracy": ("balanced accuracy", "percent"),
+    "sensitivity": ("sensitivity", "percent"),
+    "specificity": ("specificity", "percent"),
+    "ppv": ("PPV", "percent"),
+    "npv": ("NPV", "percent"),
+    "f1": ("F1", "percent"),
+    "coverage": ("coverage", "percent"),
+    "coverage_positive": ("coverage positive", "percent"),
+    "coverage_negative": ("coverage negative", "percent"),
+    "auroc_within": ("AUROC within patients", "score"),
+    "brier": ("Brier score", "score"),
+    "auroc_by_fold": ("AUROC within folds", "score"),
+}
 
 
 def _both_classes(outcomes: Outcomes) -> float:

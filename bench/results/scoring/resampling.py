@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bench.results.scoring.intervals import AS_FITTED, DECIMALS, Estimate, Figure, Widening
+from bench.results.scoring.intervals import AS_FITTED, DECIMALS, Estimate, Statistic, Widening
 from bench.results.scoring.metrics import Measure, Outcomes, Share, share, totals
 
 # In cross-validation each patient also trains the others' models, which no resampling of stored
@@ -30,48 +30,48 @@ def outcomes_of(predictions: pd.DataFrame) -> Outcomes:
 
 def resample(
     predictions: pd.DataFrame, *measures: Measure, pooled: bool = False
-) -> dict[str, Figure]:
+) -> dict[str, Statistic]:
     """Measure each repeat and average, or with `pooled` measure all repeats as one."""
     outcomes = outcomes_of(predictions)
     cases, controls = outcomes.present(True), outcomes.present(False)
     repeats = predictions["repeat"].to_numpy()
     parts = [outcomes.part(repeats == repeat) for repeat in np.unique(repeats)]
     refitted = any(np.ptp(p.folds) or not (p.present(True) | p.present(False)).all() for p in parts)
-    figures = {}
+    statistics = {}
     for measure in measures:
         measured = [measure(part) for part in ([outcomes] if pooled else parts)]
         for name in measured[0]:
             widening = _WIDENINGS.get(name, REFITTING) if refitted else AS_FITTED
             shares = [one[name] for one in measured]
-            figures[name] = jackknife(shares, 2 * cases + controls, widening)
-    return figures
+            statistics[name] = jackknife(shares, 2 * cases + controls, widening)
+    return statistics
 
 
-def jackknife(repeats: Sequence[Share], strata: np.ndarray, widening: Widening) -> Figure:
+def jackknife(repeats: Sequence[Share], strata: np.ndarray, widening: Widening) -> Statistic:
     """The mean of a share over repeats. `strata` sorts the patients into kinds of fixed size."""
     known = [one for one in repeats if not math.isnan(one.values[0])]
     if not known:
-        return Figure(math.nan, np.zeros(strata.size))
+        return Statistic(math.nan, np.zeros(strata.size))
     values = np.array([one.values for one in known])
     own = values[:, 0]
     value = min(max(round(float(own.mean()), DECIMALS), 0.0), 1.0)
-    figure = Figure(value, np.zeros(strata.size), repeats=own.tolist(), widening=widening)
+    figure = Statistic(value, np.zeros(strata.size), repeats=own.tolist(), widening=widening)
     moves = values[:, 1:] - own[:, None]
     if np.isnan(moves).all(0).any():
         return figure
     _, kinds, sizes = np.unique(strata, return_inverse=True, return_counts=True)
     each = np.array([_centred(move, kinds, sizes) for move in np.nan_to_num(moves)])
-    pulls, fits = each.mean(0), _between_fits(own, each)
-    variances = np.append(np.bincount(kinds, pulls**2), fits)
-    freedoms = np.append(sizes - 1, own.size - 1).clip(1)
+    influence, fits = each.mean(0), _between_fits(own, each)
+    variances = np.append(np.bincount(kinds, influence**2), fits)
+    degrees = np.append(sizes - 1, own.size - 1).clip(1)
     patients = float(np.mean([one.patients for one in known]))
     if variances.sum() < _NO_VARIANCE or value in (0, 1):
-        return replace(figure, unseen=1 / patients, freedom=math.inf)
+        return replace(figure, unseen=1 / patients, degrees_of_freedom=math.inf)
     # Near 0 or 1 the patients who would fail are mostly not in the sample. So the variance leans
     # to that of all-or-nothing patients, by the chance that those would all have agreed.
     doubt = max(value, 1 - value) ** patients
     # No patients vary more than those, though an estimate of their variance can.
-    most = (pulls @ pulls) * min(patients, sizes.min())
+    most = (influence @ influence) * min(patients, sizes.min())
     unit = (1 - doubt) / max(value * (1 - value), most)
     whole = unit * variances.sum() + doubt / patients
     if widening != AS_FITTED:
@@ -81,9 +81,9 @@ def jackknife(repeats: Sequence[Share], strata: np.ndarray, widening: Widening) 
     return replace(
         figure,
         widening=widening,
-        pulls=pulls * math.sqrt(unit),
+        influence=influence * math.sqrt(unit),
         unseen=unit * fits + doubt / patients,
-        freedom=float(whole**2 / ((unit * variances) ** 2 / freedoms).sum()),
+        degrees_of_freedom=float(whole**2 / ((unit * variances) ** 2 / degrees).sum()),
     )
 
 
@@ -100,8 +100,8 @@ def _centred(moves: np.ndarray, kinds: np.ndarray, sizes: np.ndarray) -> np.ndar
     return np.where(sizes[kinds] > 1, centred, moves)
 
 
-def _between_fits(values: np.ndarray, pulls: np.ndarray) -> float:
+def _between_fits(values: np.ndarray, influence: np.ndarray) -> float:
     """The variance of the mean that comes from fits which move all patients together."""
     if values.size < 2:
         return 0.0
-    return max(float(values.var(ddof=1) - pulls.var(0, ddof=1).sum()), 0.0) / values.size
+    return max(float(values.var(ddof=1) - influence.var(0, ddof=1).sum()), 0.0) / values.size

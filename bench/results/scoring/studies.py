@@ -98,15 +98,15 @@ def reproduce(entry: Entry, claim: Claim) -> Reproduction:
     chosen = claimed_part(entry.predictions, claim)
     if chosen.empty:
         return Reproduction(claim, Estimate())
-    figures = resample(chosen, at_threshold, pooled=True)
+    statistics = resample(chosen, at_threshold, pooled=True)
     windows = Outcomes.of(chosen["label"], chosen["score"], np.arange(len(chosen)))
     return Reproduction(
         claim,
-        figures[claim.metric].estimate(),
+        statistics[claim.metric].estimate(),
         float(at_threshold(windows)[claim.metric].values[0]),
         chosen["patient"].nunique(),
-        figures["sensitivity"].estimate(),
-        figures["specificity"].estimate(),
+        statistics["sensitivity"].estimate(),
+        statistics["specificity"].estimate(),
     )
 
 

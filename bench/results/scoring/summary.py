@@ -7,29 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from bench.results.scoring.boards import ABOVE_BLIND, Board
+from bench.results.scoring.boards import ABOVE_RANDOM, Board
 from bench.results.scoring.entries import Entry
 from bench.results.scoring.intervals import Estimate
+from bench.results.scoring.metrics import METRICS
 from bench.results.scoring.no_skill import NO_SKILL_METRICS
 from bench.results.scoring.studies import PaperRows
-
-METRICS = (
-    "auroc",
-    "auprc",
-    "accuracy",
-    "balanced_accuracy",
-    "sensitivity",
-    "specificity",
-    "ppv",
-    "npv",
-    "f1",
-    "coverage",
-    "coverage_positive",
-    "coverage_negative",
-    "auroc_within",
-    "brier",
-    "auroc_by_fold",
-)
 
 
 def board_scores(boards: Iterable[Board]) -> pd.DataFrame:
@@ -65,9 +48,9 @@ def study_scores(studies: Iterable[PaperRows]) -> pd.DataFrame:
 
 
 def _standing(board: Board, entry: Entry) -> dict[str, Any]:
-    ranked, control = entry.scored and board.has_ranks, board.best_control
-    outcome = board.against_control.get(entry)
-    gap = board.difference(entry, control) if control and outcome else Estimate()
+    ranked, baseline = entry.scored and board.has_ranks, board.best_baseline
+    outcome = board.against_baseline.get(entry)
+    gap = board.difference(entry, baseline) if baseline and outcome else Estimate()
     return {
         "ranked_by": board.metric if board.has_ranks else "",
         "rank": board.rank(entry) if ranked else None,
@@ -95,7 +78,7 @@ def _line(entry: Entry) -> dict[str, Any]:
             "random_p": alarms.random_overall.p,
             "random_earlier_caught": alarms.random_earlier.caught,
             "random_earlier_p": alarms.random_earlier.p,
-            **_columns(ABOVE_BLIND, alarms.above_blind),
+            **_columns(ABOVE_RANDOM, alarms.above_random),
             "false_alarms_per_day_pooled": alarms.overall.pooled_per_day,
         }
     return line | {

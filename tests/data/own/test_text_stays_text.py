@@ -21,7 +21,7 @@ from bench.results.files import (
     write_table,
 )
 from bench.results.publishing.packing import pack, unpack
-from bench.results.reporting.spreadsheet import csv_text
+from bench.results.reporting.exports import csv_text
 
 NAMES = ["=1+1", "'=1+1", "''@a", "'t Hart", "-5", " +x", "\t=", "a\rb", "007"]
 

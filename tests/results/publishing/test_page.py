@@ -84,14 +84,18 @@ def test_findings_come_first_then_the_figure_then_the_table(site):
 @pytest.mark.parametrize(
     ("boards", "said", "unsaid"),
     [
-        ({"sick": SKILLS}, ["strong leads", "clearly above the control", "flatter"], ["also be"]),
+        (
+            {"sick": SKILLS},
+            ["strong leads", "clearly above the baseline", "are higher"],
+            ["also be"],
+        ),
         (
             {"sick": {"a": 1.1, "b": 1, "recorder": 1}},
             ["also be the best", "whether it is above"],
             [],
         ),
-        ({"sick": {"a": 0, "recorder": 9}}, ["only method", "clearly below the control"], []),
-        ({"sick": {"a": 9}, "healthy": {"a": 3}}, ["Against healthy people"], ["flatter"]),
+        ({"sick": {"a": 0, "recorder": 9}}, ["only method", "clearly below the baseline"], []),
+        ({"sick": {"a": 9}, "healthy": {"a": 3}}, ["Against healthy people"], ["are higher"]),
         ({"sick": SKILLS}, ["will come is inconclusive"], ["signs"]),
         ({"sick": SKILLS, "timing": {"waves": 9}}, ["signs that waves can"], ["will come"]),
     ],
@@ -107,7 +111,7 @@ def test_the_figure_has_a_panel_for_each_method_with_its_claim_and_scores(tmp_pa
     plot = journey(catalogue, catalogue.suites[0], "journey")
     scores = [catalogue.boards[name].board.ranked for name in ("healthy", "sick", "timing")]
     own = [
-        e.figures["auroc"].value for ranked in scores for e in ranked if e.row.method == "strong"
+        e.statistics["auroc"].value for ranked in scores for e in ranked if e.row.method == "strong"
     ]
     for draw in (plot.draw, plot.narrow):
         with styled_figure("") as figure:

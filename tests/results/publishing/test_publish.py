@@ -12,8 +12,8 @@ from stored_runs import board_run, design, frame, predictions, row, stored
 
 from bench.errors import UserError
 from bench.results.files import read_run
+from bench.results.publishing.packing import short_scores
 from bench.results.publishing.publish import publish, stale_pages
-from bench.results.publishing.rounding import short_scores
 from bench.results.scoring.metrics import auroc
 
 SMALL = {"minutes": 2}

@@ -27,7 +27,7 @@ def report(tmp_path_factory):
 
 
 def one_cell(text):
-    return Table("t", "Title", [Column("Name"), Column("N", "count")], [[text, -1.0]])
+    return Table("t", "Title", [{Column("Name"): text, Column("N", "count"): -1.0}])
 
 
 @given(MARKUP)

@@ -72,8 +72,8 @@ def test_the_page_gives_verdicts_notes_and_what_was_left_out(tmp_path):
     page = page_of(stored([*rows, *MISSING], frames), tmp_path)
     for text in (
         "The best, strong (tuned), is clearly above every other row.",
-        "Inconclusive against the best control row, chance: weak.",
-        "Clearly above the best control row, chance: strong (tuned).",
+        "Inconclusive against the best baseline, chance: weak.",
+        "Clearly above the best baseline, chance: strong (tuned).",
         "(20 trials)",
         "Training budget quick: strong (tuned).",
         "Short records.",

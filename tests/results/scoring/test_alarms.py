@@ -14,7 +14,7 @@ from bench.results.scoring.summary import board_scores
 REPLAY = Replay(horizon_s=240, refractory_s=180, specificity=0.95)
 
 
-def tape(patient, marks, *, onset=False, **columns):
+def series(patient, marks, *, onset=False, **columns):
     """A character a minute: `X` scores 0.5, `.` scores less, and `?` abstains."""
     lead_s = 30.0 + 60 * np.arange(len(marks))[::-1] if onset else np.full(len(marks), np.nan)
     scores = [{"X": 0.5, ".": 0.499, "?": np.nan}[mark] for mark in marks]
@@ -22,18 +22,18 @@ def tape(patient, marks, *, onset=False, **columns):
 
 
 def test_a_case_worked_on_paper():
-    tapes = [
+    replays = [
         # Alarms at minutes 0 and 7. The second is true, 150 s ahead. Warned in 3 of 6 minutes.
-        tape("a", "XX.....XX.", onset=True),
+        series("a", "XX.....XX.", onset=True),
         # The false alarm at minute 5 silences minute 7, so the event is missed. Warned in 1 of 6.
         # Its warning lasts to minute 8, so its rate is one alarm in 8 minutes.
-        tape("b", "..?..X.X..", onset=True),
+        series("b", "..?..X.X..", onset=True),
         # Alarms at minutes 0, 3 and 6. Warned in 9 of 12.
-        tape("c", "XXXXXXX.....", group="sick"),
-        tape("d", "?" * 24, group="sick"),
-        tape("e", "......"),
+        series("c", "XXXXXXX.....", group="sick"),
+        series("d", "?" * 24, group="sick"),
+        series("e", "......"),
     ]
-    result = score_alarms(pd.concat(tapes).sample(frac=1, random_state=0), REPLAY)
+    result = score_alarms(pd.concat(replays).sample(frac=1, random_state=0), REPLAY)
     assert (result.events, result.caught.value, result.warning_s.value) == (2, 0.5, 150)
     found = {
         name: (b.patients, b.hours, b.false_alarms_per_day.value, b.time_in_warning.value)
@@ -50,7 +50,7 @@ def test_a_case_worked_on_paper():
     assert result.random_earlier.caught == pytest.approx(chance)
     assert result.random_earlier.p == pytest.approx(1 - (1 - chance) ** 2)
     assert result.random_overall.caught == pytest.approx(chance_of_alarm(156 / 1440, 4, 3))
-    assert result.above_blind.value == pytest.approx(0.5 - chance)
+    assert result.above_random.value == pytest.approx(0.5 - chance)
     assert (result.overall.false_alarms, result.overall.hours) == (5, 0.9)
     assert result.overall.pooled_per_day == pytest.approx(5 / 0.9 * 24)
     assert result.curve[-1] == (0.5, 0.5, pytest.approx(156))
@@ -58,26 +58,26 @@ def test_a_case_worked_on_paper():
 
 @pytest.mark.parametrize("minutes", [1, 2, 3, 7, 20])
 def test_always_warning_gives_one_false_alarm_a_refractory_period(minutes):
-    burden = score_alarms(tape("a", "X" * minutes), REPLAY).overall
+    burden = score_alarms(series("a", "X" * minutes), REPLAY).overall
     assert burden.false_alarms_per_day.value == pytest.approx(86400 / 180)
 
 
 def test_patients_weigh_equally_whatever_their_number_of_events():
-    tapes = [tape("a", "X...", onset=True, record=f"a{n}") for n in range(3)]
-    result = score_alarms(pd.concat([*tapes, tape("b", "....", onset=True)]), REPLAY)
+    replays = [series("a", "X...", onset=True, record=f"a{n}") for n in range(3)]
+    result = score_alarms(pd.concat([*replays, series("b", "....", onset=True)]), REPLAY)
     assert (result.events, result.caught.value, result.warning_s.value) == (4, 0.5, 210)
     assert np.isnan(result.overall.false_alarms_per_day.value)
 
 
 def test_the_warning_time_is_counted_from_the_first_true_alarm():
     # A false alarm sounds 390 s before the onset, and true alarms sound 210 s and 30 s before it.
-    result = score_alarms(tape("a", "X..X..X", onset=True), REPLAY)
+    result = score_alarms(series("a", "X..X..X", onset=True), REPLAY)
     assert (result.overall.false_alarms, result.warning_s.value) == (1, 210)
 
 
 def test_a_warning_does_not_reach_into_another_repeat():
-    tapes = [tape("a", "X.....", repeat=0), tape("a", ".X....", repeat=1)]
-    burden = score_alarms(pd.concat(tapes), REPLAY).overall
+    replays = [series("a", "X.....", repeat=0), series("a", ".X....", repeat=1)]
+    burden = score_alarms(pd.concat(replays), REPLAY).overall
     assert (burden.hours, burden.false_alarms_per_day.value) == (0.1, 240)
 
 
@@ -114,9 +114,9 @@ def test_monitors_are_ranked_by_what_they_catch_above_blind_alarms():
 def test_each_repeat_is_set_against_blind_alarms_at_its_own_rate():
     rng, replay = np.random.default_rng(1), Replay(3600, 600, 0.99)
     repeats = [monitor(rng, coin, 0.03, n) for n, coin in enumerate((0.001, 0.05))]
-    apart = [score_alarms(one, replay).above_blind.value for one in repeats]
+    apart = [score_alarms(one, replay).above_random.value for one in repeats]
     both = score_alarms(pd.concat(repeats), replay)
-    assert both.above_blind.value == pytest.approx(np.mean(apart))
+    assert both.above_random.value == pytest.approx(np.mean(apart))
     assert both.caught.value - both.random_earlier.caught == pytest.approx(np.mean(apart))
     assert 2 * both.skill.spread == pytest.approx(np.std(apart, ddof=1))
 

@@ -6,9 +6,9 @@ from scipy import stats
 from stored_runs import board_run, design, frame, predictions, row, stored
 
 from bench.results.scoring.boards import Board, boards_of
-from bench.results.scoring.comparisons import Field, difference
+from bench.results.scoring.comparisons import MultipleComparisons, difference
 from bench.results.scoring.entries import entries_of
-from bench.results.scoring.intervals import Figure
+from bench.results.scoring.intervals import Statistic
 from bench.results.scoring.metrics import at_threshold, ranking
 from bench.results.scoring.resampling import resample
 from benchmarks import coverage
@@ -53,10 +53,10 @@ def test_no_interval_has_zero_width():
         table = predictions("m", 0)
         table["score"] = table["label"] * 1.0 if scores == "label" else scores
         (entry,) = entries_of(stored([row("m", design())], [table]))
-        for name, figure in entry.figures.items():
+        for name, figure in entry.statistics.items():
             found = figure.estimate()
             assert np.isnan(found.value) or found.high - found.low > 0.05, (scores, name)
-        same = difference(entry.figures["auroc"], entry.figures["auroc"])
+        same = difference(entry.statistics["auroc"], entry.statistics["auroc"])
         assert same.low < -0.05 and same.high > 0.05
 
 
@@ -128,17 +128,17 @@ def test_a_row_is_dropped_at_dunnetts_critical_value(errors, kept):
     assert stats.multivariate_normal(cov=(np.eye(6) + 1) / 2, seed=0).cdf(
         np.full(6, 2.57)
     ) == pytest.approx(0.975, abs=0.001)
-    level = Figure(0.5, np.zeros(1), unseen=1e-4, freedom=np.inf)
+    level = Statistic(0.5, np.zeros(1), unseen=1e-4, degrees_of_freedom=np.inf)
     higher = replace(level, value=0.5 + errors * np.sqrt(2e-4) / 2)
-    assert Field([higher, *[level] * 6], 10**6).could_be_best[1] == kept
+    assert MultipleComparisons([higher, *[level] * 6], 10**6).could_be_best[1] == kept
 
 
 def test_verdicts():
     skills = {"strong": 8.0, "rival": 7.5, "weak": 0.3, "heart-rate": 0.5, "backward": -6.0}
     board = Board(entries_of(board_run(skills | {"chance": -1.0}, cases=14, controls=18)))
-    assert board.best_control.row.method == "heart-rate"
+    assert board.best_baseline.row.method == "heart-rate"
     verdicts = {
-        e.row.method: (board.could_be_best(e), board.against_control.get(e)) for e in board.ranked
+        e.row.method: (board.could_be_best(e), board.against_baseline.get(e)) for e in board.ranked
     }
     assert verdicts == {
         "strong": (True, "above"),
@@ -157,7 +157,7 @@ def test_four_patients_prove_nothing_even_if_all_agree(labels):
         for method, scores in (("perfect", labels), ("chance", [0.5] * 4))
     ]
     board = Board(entries_of(stored([row("perfect", design()), row("chance", design())], tables)))
-    assert list(board.against_control.values()) == ["inconclusive"]
+    assert list(board.against_baseline.values()) == ["inconclusive"]
     assert all(map(board.could_be_best, board.ranked))
 
 
