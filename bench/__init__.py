@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bench.commands.predict import predict
     from bench.commands.report import published
     from bench.commands.score import score
+    from bench.core.plugins.base import renamed_params
     from bench.data.recording import Dataset, Recording
     from bench.engine.protocol import Protocol, Setting
     from bench.errors import NotApplicable, UserError
@@ -45,6 +46,7 @@ __all__ = [
     "neural",
     "predict",
     "published",
+    "renamed_params",
     "run",
     "score",
     "signal",
@@ -68,6 +70,7 @@ _HOMES = {
     "load": "commands.api",
     "predict": "commands.predict",
     "published": "commands.report",
+    "renamed_params": "core.plugins.base",
     "run": "commands.api",
     "score": "commands.score",
     "train": "commands.api",

@@ -51,12 +51,12 @@ def refitted(board: str, permutations: int, seed: int) -> Iterator[pd.DataFrame]
         (relabelled,) = permuted([Split(decisions, [])], own)
         lines = []
         for split in patient_folds(relabelled.train, FOLDS, own, REPEATS):
-            taught = balance(split.train, derive_seed(own, split.repeat, split.fold))
+            training_set = balance(split.train, derive_seed(own, split.repeat, split.fold))
             train, test = (
                 [features[d.recording.name, d.time_s] for d in part]
-                for part in (taught, split.test)
+                for part in (training_set, split.test)
             )
-            fit_tables(method, train, np.array([d.label for d in taught]), None)
+            fit_tables(method, train, np.array([d.label for d in training_set]), None)
             lines += [
                 (split.repeat, split.fold, d.patient, d.label, score)
                 for d, score in zip(split.test, score_tables(method, test), strict=True)

@@ -1,4 +1,4 @@
-"""A control that shows how far luck alone moves a score on this many patients."""
+"""A baseline that shows how far luck alone moves a score on this many patients."""
 
 import zlib
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from bench import Method, Window
 
 @dataclass
 class Chance(Method):
-    """Control: a random risk for each window."""
+    """Baseline: a random risk for each window."""
 
     name = "chance"
     control = True

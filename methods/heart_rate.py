@@ -1,4 +1,4 @@
-"""A control that shows how much of a score a finger on the pulse would get."""
+"""A baseline that shows how much of a score the heart rate alone gets."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -8,7 +8,7 @@ from bench import FeatureMethod, Range, Window
 
 @dataclass
 class HeartRate(FeatureMethod):
-    """Control: the mean heart rate alone, into logistic regression."""
+    """Baseline: the mean heart rate alone, into logistic regression."""
 
     name = "heart-rate"
     control = True

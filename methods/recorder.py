@@ -1,4 +1,4 @@
-"""A control that shows how much of a score comes from telling recorders and wards apart."""
+"""A baseline that shows how much of a score comes from telling recorders and wards apart."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -14,7 +14,7 @@ FLOOR_MV = 1e-5
 
 @dataclass
 class Recorder(FeatureMethod):
-    """Control: baseline wander, noise floor, amplitude and offset, into logistic regression."""
+    """Baseline: baseline wander, noise floor, amplitude and offset, into logistic regression."""
 
     name = "recorder"
     control = True

@@ -20,7 +20,7 @@ from bench.design import (
 
 @dataclass
 class Alarms(Protocol):
-    """As a monitor, how many events does it catch, and how often does it cry wolf?"""
+    """As a monitor, how many events does it catch, and how many false alarms does it raise?"""
 
     name = "alarms"
 

@@ -23,7 +23,7 @@ class OwnControl(PatientFolds, Protocol):
     Attributes:
         gap_s: Ordinary time ends this long before an onset.
         controls: `last` takes the last minutes of ordinary time. mvtdb's control series slow
-            down toward their end, so there it flatters any method that sees trend.
+            down toward their end, so this raises the score of any method that measures a trend.
     """
 
     name = "own-control"

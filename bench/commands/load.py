@@ -105,7 +105,7 @@ def load_with(options: Options, needs: Literal["rr", "ecg"], context_s: float) -
         frame,
         design.cohort.simulated,
         [
-            (indices(design.taught(s, options.seed)), indices(s.test))
+            (indices(design.training_set(s, options.seed)), indices(s.test))
             for s in design.splits
             if s.test
         ],

@@ -95,11 +95,15 @@ class Design:
                     "after its onset or outside the recording."
                 )
 
-    def taught(self, split: Split, seed: int) -> list[Decision]:
+    def training_set(self, split: Split, seed: int) -> list[Decision]:
         """What a split's fit learns from under a run's seed: balanced if asked, and shuffled."""
         seed = split.seed(seed)
         train = balance(split.train, derive_seed(seed)) if self.balanced else split.train
         return [train[index] for index in np.random.default_rng(seed).permutation(len(train))]
+
+    def taught(self, split: Split, seed: int) -> list[Decision]:
+        """The old name of `training_set`."""
+        return self.training_set(split, seed)
 
     def decisions(self) -> Iterator[Decision]:
         """Every decision that needs a window, as often as it is used."""

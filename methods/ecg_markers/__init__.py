@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from bench import FeatureMethod, Range, UserError, Window
+from bench import FeatureMethod, Range, UserError, Window, renamed_params
 
 from .markers import MARKERS
 
@@ -15,13 +15,14 @@ if TYPE_CHECKING:
     from .model import Score
 
 
+@renamed_params(freedom="prior_sd")
 @dataclass
 class EcgMarkers(FeatureMethod):
     """Ours: ventricular ectopy, QRS, T wave, QT and rate, into a score that explains itself.
 
     Attributes:
-        freedom: How far the weights may stray from their priors. Each fit chooses among this, a
-            third of it and three times it.
+        prior_sd: The standard deviation of each weight's Gaussian prior. Each fit chooses among
+            this value, a third of it and three times it. Its old name is `freedom`.
     """
 
     name = "ecg-markers"
@@ -30,15 +31,15 @@ class EcgMarkers(FeatureMethod):
     min_context_s = 120
     feature_names = tuple(MARKERS)
     allow_missing = True
-    learner_params = ("freedom", "random_state")
-    search_space: ClassVar = {"freedom": Range(0.03, 1.0, log=True)}
+    learner_params = ("prior_sd", "random_state")
+    search_space: ClassVar = {"prior_sd": Range(0.03, 1.0, log=True)}
 
-    freedom: float = 0.3
+    prior_sd: float = 0.3
     random_state: int = 0
 
     def __post_init__(self) -> None:
-        if not 0.001 <= self.freedom <= 100:
-            raise ValueError("freedom must be from 0.001 to 100.")
+        if not 0.001 <= self.prior_sd <= 100:
+            raise ValueError("prior_sd must be from 0.001 to 100.")
 
     def extract(self, window: Window) -> np.ndarray | None:
         from .measuring import measure
@@ -51,7 +52,7 @@ class EcgMarkers(FeatureMethod):
 
         patients = np.unique(groups, return_inverse=True)[1]
         return choose_and_fit(
-            rows, labels.astype(int), patients, freedom=self.freedom, seed=self.random_state
+            rows, labels.astype(int), patients, prior_sd=self.prior_sd, seed=self.random_state
         )
 
     def explain(self, window: Window) -> "pd.DataFrame":

@@ -1,7 +1,7 @@
 """A logistic regression that starts from what cardiology expects, and never contradicts it."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,8 +12,8 @@ from bench.design import deal_folds
 from .markers import MARKERS, transformed
 
 PRIOR = np.array([marker.direction for marker in MARKERS.values()])
-# The candidates: multiples of the `freedom` parameter. The first is used if patients are too few.
-FREEDOMS = (1, 1 / 3, 3)
+# The candidates: multiples of the `prior_sd` parameter. The first is used if patients are too few.
+SD_FACTORS = (1, 1 / 3, 3)
 INNER_FOLDS = 5
 _MAX_DEVIATIONS = 3
 _BOUNDS = {1: (0, None), 0: (None, None), -1: (None, 0)}
@@ -24,10 +24,19 @@ class Score:
     """The log odds are `bias_` plus a contribution from each marker.
 
     Attributes:
-        freedom: The SD of a weight about its prior, in log odds per SD of the marker.
+        prior_sd: The SD of a weight about its prior, in log odds per SD of the marker.
     """
 
-    freedom: float
+    prior_sd: float
+
+    @property
+    def freedom(self) -> float:
+        """The old name of `prior_sd`."""
+        return self.prior_sd
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older model files hold `prior_sd` under its old name."""
+        vars(self).update({"prior_sd" if k == "freedom" else k: v for k, v in state.items()})
 
     def fit(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray) -> Self:
         """Find the likeliest weights, and the common factor on their priors."""
@@ -42,10 +51,14 @@ class Score:
 
         def cost(theta: np.ndarray) -> tuple[float, np.ndarray]:
             bias, factor, weights = theta[0], theta[1], theta[2:]
-            odds, strayed = bias + deviations @ weights, weights - factor * PRIOR
-            errors, pull = counts * (expit(odds) - labels), strayed / self.freedom**2
-            total = counts @ _losses(odds, labels) + (strayed @ pull + factor**2) / 2
-            return total, np.r_[errors.sum(), factor - pull @ PRIOR, errors @ deviations + pull]
+            odds, offsets = bias + deviations @ weights, weights - factor * PRIOR
+            errors, shrinkage = counts * (expit(odds) - labels), offsets / self.prior_sd**2
+            total = counts @ _losses(odds, labels) + (offsets @ shrinkage + factor**2) / 2
+            return total, np.r_[
+                errors.sum(),
+                factor - shrinkage @ PRIOR,
+                errors @ deviations + shrinkage,
+            ]
 
         bounds = [(None, None), (0, None), *(_BOUNDS[direction] for direction in PRIOR)]
         best = minimize(cost, np.zeros(len(bounds)), jac=True, bounds=bounds, tol=1e-12).x
@@ -75,7 +88,7 @@ def patient_counts(labels: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 
 def choose_and_fit(
-    rows: np.ndarray, labels: np.ndarray, groups: np.ndarray, *, freedom: float, seed: int
+    rows: np.ndarray, labels: np.ndarray, groups: np.ndarray, *, prior_sd: float, seed: int
 ) -> Score:
     """Fit the candidate with the least log loss on folds of the training patients."""
     folds = min(INNER_FOLDS, *(np.unique(groups[labels == label]).size for label in (0, 1)))
@@ -88,7 +101,7 @@ def choose_and_fit(
             odds[held] = score.decision_function(rows[held])
         return patient_counts(labels, groups) @ _losses(odds, labels)
 
-    candidates = [Score(freedom * multiple) for multiple in FREEDOMS]
+    candidates = [Score(prior_sd * multiple) for multiple in SD_FACTORS]
     chosen = min(candidates, key=inner_loss) if folds > 1 else candidates[0]
     return chosen.fit(rows, labels, groups)
 

@@ -27,7 +27,7 @@ def only(name, effect):
     return effect * (np.array(NAMES) == name)
 
 
-def test_with_every_freedom_it_is_a_logistic_regression():
+def test_with_a_wide_prior_it_is_a_logistic_regression():
     rows, labels, groups = cohort(0.4 * model.PRIOR, patients=1000)
     score = model.Score(100).fit(rows, labels, groups)
     values = model.transformed(rows)
@@ -38,7 +38,7 @@ def test_with_every_freedom_it_is_a_logistic_regression():
     )
 
 
-def test_with_no_freedom_the_weights_are_the_priors():
+def test_with_a_narrow_prior_the_weights_are_the_priors():
     weights = model.Score(0.001).fit(*cohort(only("qrs_ms", 3))).weights_
     assert weights[0] > 0.05
     assert weights == pytest.approx(weights[0] * model.PRIOR, abs=0.001)
@@ -63,11 +63,11 @@ def test_classes_weigh_equally():
     assert counts == pytest.approx([0.25, 0.25, 0.5, 0.5, 1.5])
 
 
-@pytest.mark.parametrize(("effects", "freedom"), [(model.PRIOR / 3, 0.1), (only("qtc_ms", 4), 0.9)])
-def test_inner_folds_free_the_weights_only_if_the_priors_are_wrong(effects, freedom):
+@pytest.mark.parametrize(("effects", "sd"), [(model.PRIOR / 3, 0.1), (only("qtc_ms", 4), 0.9)])
+def test_inner_folds_free_the_weights_only_if_the_priors_are_wrong(effects, sd):
     cohorts = [cohort(effects, seed=seed) for seed in range(5)]
-    chosen = [model.choose_and_fit(*rows, freedom=0.3, seed=0).freedom for rows in cohorts]
-    assert np.median(chosen) == pytest.approx(freedom)
+    chosen = [model.choose_and_fit(*rows, prior_sd=0.3, seed=0).prior_sd for rows in cohorts]
+    assert np.median(chosen) == pytest.approx(sd)
 
 
 def test_a_missing_marker_adds_nothing():

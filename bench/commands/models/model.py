@@ -19,7 +19,7 @@ from bench.commands.models.state import (
     package_of,
 )
 from bench.core.console import warn
-from bench.core.plugins.base import declared_params
+from bench.core.plugins.base import current_params, declared_params
 from bench.core.plugins.code import code_digest, home_of
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.params import build, format_value, split_spec
@@ -51,7 +51,7 @@ class Model:
         return f"SIMULATED data ({card.dataset})" if card.simulated else card.dataset
 
     def __repr__(self) -> str:
-        level = "" if self.threshold is None else f", sounding from {self.threshold:.3f}"
+        level = "" if self.threshold is None else f", alarm threshold {self.threshold:.3f}"
         return f"<Model of {self.card.method}, trained on {self.origin}{level}>"
 
     def save(self, path: str | Path) -> None:
@@ -138,7 +138,8 @@ def _restore(plugin: type[Method], stored: ModelFile) -> Method:
         fitted = _from_text(plugin, card.params)
     else:
         params = loads(plugin, stored.params, card.package)
-        former = {k: value for k, value in plugin.former_params.items() if k not in card.params}
+        known = current_params(plugin, card.params)
+        former = {k: value for k, value in plugin.former_params.items() if k not in known}
         fitted = _from_values(plugin, former | params["method"])
         if params["extractor"] is not None:
             extractor = _from_values(plugin, former | params["extractor"])
@@ -148,7 +149,7 @@ def _restore(plugin: type[Method], stored: ModelFile) -> Method:
 
 
 def _from_values(plugin: type[Method], params: dict[str, Any]) -> Method:
-    declared = declared_params(plugin)
+    declared, params = declared_params(plugin), current_params(plugin, params)
     # The parameters of `as_method` depend on its search space, and its estimator is stored whole.
     if not issubclass(plugin, Wrapped) and (unknown := params.keys() - declared):
         raise unknown_name(f"parameter of {plugin.name}", min(unknown), declared)
@@ -162,7 +163,7 @@ def _from_text(plugin: type[Method], texts: dict[str, str]) -> Method:
     """Formats 1 and 2 hold parameters only as text."""
     defaults = {name: format_value(p.default) for name, p in declared_params(plugin).items()}
     former = {name: format_value(value) for name, value in plugin.former_params.items()}
-    params = {} if issubclass(plugin, Wrapped) else former | texts
+    params = {} if issubclass(plugin, Wrapped) else current_params(plugin, former | texts)
     return build(
         plugin, {name: text for name, text in params.items() if text != defaults.get(name)}
     )

@@ -5,15 +5,13 @@ import inspect
 import math
 import types
 from collections.abc import Mapping
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from bench.core.plugins.base import Plugin, declared_params
+from bench.core.plugins.base import P, Plugin, declared_params, given_aliases, note_aliases
 from bench.core.storage.hashing import digest
 from bench.errors import BrokenPlugin, UserError, unknown_name
-
-P = TypeVar("P", bound=Plugin)
 
 _MOST_SHOWN = 8
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -44,7 +42,10 @@ def build(cls: type[P], settings: Mapping[str, str]) -> P:
     declared = declared_params(cls)
     hints = _type_hints(cls)
     params = {}
-    for key, text in settings.items():
+    for given, text in settings.items():
+        key = cls._param_aliases.get(given, given)
+        if key in params:
+            raise UserError(f"{cls.name} is given {key} twice, once by its old name. Remove one.")
         if key not in declared and hasattr(cls, key):
             raise UserError(
                 f"{key} is an attribute of {cls.name}, not a parameter. A parameter is an argument "
@@ -56,13 +57,14 @@ def build(cls: type[P], settings: Mapping[str, str]) -> P:
         try:
             params[key] = _parse(text, hint)
         except ValueError as error:
-            raise UserError(f"{cls.name}:{key}={text}: {error}") from None
+            raise UserError(f"{cls.name}:{given}={text}: {error}") from None
     try:
         plugin = cls(**params)
     except Exception as error:
         kind = UserError if settings else BrokenPlugin
         raise kind(f"{cls.name}: {error}") from error
     plugin.get_params()
+    note_aliases(plugin, settings)
     return plugin
 
 
@@ -88,8 +90,9 @@ def is_default(plugin: Plugin, name: str) -> bool:
 
 def format_spec(plugin: Plugin) -> str:
     """A plugin's name, with the parameters that differ from its defaults."""
+    aliases = given_aliases(plugin)
     changed = [
-        f"{key}={format_value(value)}"
+        f"{aliases.get(key, key)}={format_value(value)}"
         for key, value in plugin.get_params().items()
         if not is_default(plugin, key)
     ]
