@@ -5,7 +5,19 @@ from difflib import get_close_matches
 
 
 class UserError(Exception):
-    """A problem that the user can mend. The message names the cause and the remedy."""
+    """A problem that the user can correct, such as a wrong name or a missing file.
+
+    The message names the cause and the remedy. The command line prints it without a traceback.
+
+    Examples
+    --------
+    >>> import bench
+    >>> try:
+    ...     bench.load("simulated", seed=-1)
+    ... except bench.UserError as error:
+    ...     print(error)
+    --seed must be 0 or more, not -1.
+    """
 
 
 class MissingData(UserError):
@@ -17,7 +29,18 @@ class BrokenPlugin(UserError):
 
 
 class NotApplicable(UserError):
-    """A method cannot run on this cohort or under this protocol. The message is the reason."""
+    """A method cannot run on this cohort or under this protocol.
+
+    Raise it in a method, with the reason as the message. The run lists the method with that reason,
+    and does not count it as a failure.
+
+    Examples
+    --------
+    >>> from bench import NotApplicable, UserError
+    >>> error = NotApplicable("it needs 20 training patients")
+    >>> isinstance(error, UserError), str(error)
+    (True, 'it needs 20 training patients')
+    """
 
 
 class ContractError(UserError):

@@ -22,11 +22,35 @@ from bench.learning.window import Window
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Windows:
-    """A cohort's usable windows. Entry i of each attribute belongs to window i.
+    """A cohort's usable windows. `load` returns it.
 
-    Attributes:
-        labels: 1 where fibrillation is near, else 0.
-        decisions: Each window's `patient`, `record`, `time_s`, `lead_s`, `label` and `group`.
+    Entry i of `labels`, `patients` and `decisions` belongs to window i.
+
+    Attributes
+    ----------
+    name : str
+        The cohort's name.
+    windows : list of Window
+        The windows, ordered by recording and time.
+    labels : numpy.ndarray
+        1 before an onset, and 0 otherwise.
+    patients : numpy.ndarray
+        The patients' ids.
+    decisions : pandas.DataFrame
+        The columns `patient`, `record`, `time_s`, `lead_s`, `label` and `group`.
+    simulated : bool
+        Whether any recording is simulated.
+    splits : list of tuple of numpy.ndarray
+        The training and test indices of each fit, for scikit-learn's `cv`. The training side is
+        balanced. For a cohort of one class, reading this raises `UserError`.
+
+    Examples
+    --------
+    >>> import bench
+    >>> data = bench.load("simulated:patients=8,minutes=14", beats="annotated", folds=2)
+    >>> train, test = data.splits[0]
+    >>> len(train), len(test), set(data.patients[train]) & set(data.patients[test])
+    (16, 16, set())
     """
 
     name: str

@@ -35,14 +35,53 @@ def predict(
     plugins: str | Path | Sequence[str | Path] = (),
     out: str | Path | None = None,
 ) -> pd.DataFrame:
-    """The risk of each minute of one or more recordings, and the alarms that would sound.
+    """Give the risk for each minute of one or more recordings, and the alarms that it raises.
 
-    The arguments are those of `python -m bench predict`, but files are written only if `out` is
-    given. The table has that command's columns, and `recording`. Load a model only from a source
-    that you trust.
+    The arguments are those of `python -m bench predict`. Load a model only from a source that you
+    trust. The output is for research, and is not a diagnosis.
 
-    Raises:
-        UserError: For a missing file, at once. For an unusable one, after the others are done.
+    Parameters
+    ----------
+    model : Model, str or Path
+        A model from `train`, or its file.
+    recordings : str, Path, Recording or a sequence of these
+        Files of ECG or of beat intervals.
+    fs : float, optional
+        The sampling rate in Hz, of an ECG or of intervals in samples. By default it is the file's.
+    channel : int or str, optional
+        The lead's name, or its number from 0. By default it is the first ECG.
+    unit : str, optional
+        `mV`, `uV` or `V` for an ECG, and `s` or `ms` for intervals. By default it is the file's.
+    kind : {'ecg', 'rr'}, optional
+        What the files hold. By default this is inferred.
+    method : str, Path, Method or a subclass of Method, optional
+        For a model file whose method is not installed: the plugin's file, or the method itself.
+    plugins : str, Path or a sequence of these, default ()
+        More folders in which to look for the method.
+    out : str or Path, optional
+        A .csv file or a folder, for each table and its plot. By default nothing is written.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each minute, with the command's columns and `recording`. These include `time_s`,
+        `risk`, `alarm` and `monitor_alarm`.
+
+    Raises
+    ------
+    UserError
+        At once for a missing file. For an unusable file, after the other files are done.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bench
+    >>> cohort = {"dataset": "simulated:patients=8,minutes=14", "beats": "annotated"}
+    >>> model = bench.train("heart-rate", jobs=1, **cohort)
+    >>> np.savetxt("holter.csv", np.tile([800, 830, 770], 310), fmt="%d")
+    >>> risk = bench.predict(model, "holter.csv", kind="rr", unit="ms")
+    >>> risk["time_s"].tolist(), bool(risk["risk"].between(0, 1).all())
+    ([600.0, 660.0, 720.0], True)
     """
     given = [recordings] if isinstance(recordings, Given) else list(recordings)
     if not given or not all(isinstance(item, Given) for item in given):

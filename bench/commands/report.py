@@ -21,9 +21,24 @@ DEFAULT_OUT = Path("runs") / "leaderboard-report"
 
 
 def published(folder: str | Path | None = None) -> pd.DataFrame:
-    """The published rows, with the columns of a suite's summary.csv.
+    """Give the published results as a table.
 
-    `folder` is a leaderboard's. By default it is the one that comes with this release.
+    Parameters
+    ----------
+    folder : str or Path, optional
+        A leaderboard's folder. By default it is the leaderboard that comes with this release.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each method and board, with the columns of a suite's summary.csv.
+
+    Examples
+    --------
+    >>> import bench
+    >>> rows = bench.published()
+    >>> rows.query("method == 'chance' and board == 'sick'")["auroc"].round(1).tolist()
+    [0.5]
     """
     home = builtin_folder("leaderboard") if folder is None else Path(folder).expanduser()
     return published_rows(catalogue_of(read_store(home)))

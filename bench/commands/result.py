@@ -29,13 +29,35 @@ _SHOWN_FOR_PAPERS: Mapping[str, wording.Format] = dict.fromkeys(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A finished run: its folder, its two main tables, and the methods that failed.
+    """A finished run. `run` and `tune` return it.
 
-    Attributes:
-        trials: After `tune`, a line for each trial.
-        recommended: After `tune`, each method with the parameters to use on new data.
-        boards: After a suite, each board's result. `scores` is then the suite's summary, and
-            `predictions` has a column `board`.
+    Attributes
+    ----------
+    out : Path
+        The run's folder.
+    scores : pandas.DataFrame
+        The table of scores.csv, with a row for each method. After a suite it is summary.csv.
+    predictions : pandas.DataFrame
+        The table of predictions.csv, with a row for each method and tested decision. After a suite
+        it has a column `board`.
+    failed : tuple of str
+        The methods that raised an error.
+    trials : pandas.DataFrame
+        After `tune`, a row for each trial. Otherwise it is empty.
+    recommended : mapping of str to Method
+        After `tune`, each method with the parameters to use on new data. Otherwise it is empty.
+    boards : mapping of str to Result
+        After a suite, each board's result. Otherwise it is empty.
+
+    Examples
+    --------
+    >>> import bench
+    >>> cohort = {"dataset": "simulated:patients=8,minutes=14", "beats": "annotated"}
+    >>> result = bench.run("heart-rate", folds=2, jobs=1, plots=False, out="mine", **cohort)
+    >>> result.out.name, result.failed
+    ('mine', ())
+    >>> result.window(result.predictions.iloc[0]).duration_s
+    600.0
     """
 
     out: Path
@@ -48,9 +70,19 @@ class Result:
     boards: Mapping[str, "Result"] = field(default_factory=dict)
 
     def window(self, line: Any, *, ecg: bool = False) -> Window:
-        """The window behind a line of `predictions`, given as that line or as its index.
+        """Give the window that a method saw for one of its predictions.
 
-        It is what that line's method saw. `ecg=True` adds the waveform if the method read only RR.
+        Parameters
+        ----------
+        line : pandas.Series, named tuple or int
+            A row of `predictions`, or its index.
+        ecg : bool, default False
+            Whether to add the waveform for a method that read only intervals.
+
+        Returns
+        -------
+        Window
+            The window, cut again from the recording.
         """
         if isinstance(line, int | np.integer) and line in self.predictions.index:
             line = self.predictions.loc[line]

@@ -15,14 +15,32 @@ from bench.results.scoring.summary import board_scores
 
 
 def score(frame: pd.DataFrame) -> pd.DataFrame:
-    """The table of `scores.csv` for any predictions, verdicts included. It writes nothing.
+    """Score predictions that were made anywhere, as a run scores its own. Nothing is written.
 
-    `frame` has a line per decision, with `method`, `patient`, `label` and `score`. Give `repeat`
-    and `fold` if the scores come from cross-validation, or the intervals will be too narrow.
-    `control` marks the control rows, which are otherwise known by their plugins' names.
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        A row for each decision, with `method`, `patient`, `label` (0 or 1) and `score` (0 to 1).
+        Add `repeat` and `fold` for scores from cross-validation, or the intervals will be too
+        narrow. A column `control` marks the baselines, which are otherwise known by their names.
 
-    Raises:
-        UserError: For a missing column, a wrong value, or methods with different patients.
+    Returns
+    -------
+    pandas.DataFrame
+        The table of scores.csv: a row for each method, with its metrics, intervals and verdicts.
+
+    Raises
+    ------
+    UserError
+        For a missing column, a wrong value, or methods with different patients.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bench
+    >>> frame = pd.DataFrame({"method": "mine", "patient": list("abcd"), "label": [0, 0, 1, 1]})
+    >>> bench.score(frame.assign(score=[0.1, 0.6, 0.4, 0.9]))["auroc"].tolist()
+    [0.75]
     """
     table = checked_predictions(frame)
     entries, leaks = [], {}

@@ -16,7 +16,44 @@ Beats = Literal["detected", "annotated"]
 
 @dataclass(frozen=True)
 class Cohort:
-    """Recordings in a fixed order, with the limits of the shortest dataset among them."""
+    """The recordings of one or more datasets. `+` joins two cohorts, and keeps the lower limits.
+
+    Parameters
+    ----------
+    name : str
+        The cohort's name, in the notation of `--dataset`.
+    recordings : tuple of Recording
+        The usable recordings, ordered by name.
+    left_out : tuple of LeftOut, default ()
+        The records that are not used.
+    history_s : float, default 600.0
+        Seconds of signal that must precede a decision.
+    horizon_s : float, default 3600.0
+        Seconds before an onset at which decisions start.
+    simulated : bool, default False
+        Whether any recording is simulated.
+    caveats : tuple of str, default ()
+        The caveats of its datasets.
+
+    Attributes
+    ----------
+    cases, controls : list of Recording
+        The recordings with an onset, and the recordings without one.
+    patients : set of str
+        The ids of all patients.
+
+    Examples
+    --------
+    >>> from bench import Recording
+    >>> from bench.data import Cohort
+    >>> case = Recording(name="a", patient="a", end_s=780, onset_s=780)
+    >>> control = Recording(name="b", patient="b", end_s=3600)
+    >>> cohort = Cohort("ward", (case, control))
+    >>> cohort.cases == [case], cohort.controls == [control], sorted(cohort.patients)
+    (True, True, ['a', 'b'])
+    >>> cohort.lowest_rate("detected") is None  # These recordings have no ECG.
+    True
+    """
 
     name: str
     recordings: tuple[Recording, ...]
@@ -48,7 +85,19 @@ class Cohort:
         return min((s.grid_hz or infer_clock_hz(s.times_s()) for s in sources), default=None)
 
     def lowest_rate(self, beats: Beats) -> float | None:
-        """The lowest sampling rate of its ECGs, or the coarsest clock of its annotated beats."""
+        """Give the rate to which a shared protocol brings every recording.
+
+        Parameters
+        ----------
+        beats : {'detected', 'annotated'}
+            The run's source of beats.
+
+        Returns
+        -------
+        float or None
+            In Hz, the lowest sampling rate of the ECGs, or the coarsest clock of the annotated
+            beats. None if no recording has that source.
+        """
         if beats == "annotated":
             return self._clock_hz
         return min((r.ecg.fs for r in self.recordings if r.ecg), default=None)

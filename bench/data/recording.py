@@ -17,22 +17,82 @@ MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
 
 
 class EcgSource(ABC):
-    """One lead of ECG, read in pieces. Instances travel to workers: keep them small."""
+    """The base class for one lead of ECG that is read in pieces.
+
+    A subclass sets `fs` and defines `read`. Instances are sent to workers, so keep them small.
+
+    Attributes
+    ----------
+    fs : float
+        The sampling rate in Hz.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bench.data import EcgSource
+    >>> class Flat(EcgSource):
+    ...     fs = 250.0
+    ...
+    ...     def read(self, start, stop):
+    ...         return np.zeros(stop - start)
+    >>> Flat().read(0, 3).tolist(), Flat().digest(0, 3) == Flat().digest(5, 8)
+    ([0.0, 0.0, 0.0], True)
+    """
 
     fs: float
 
     @abstractmethod
     def read(self, start: int, stop: int) -> np.ndarray:
-        """Samples `start` to `stop` (exclusive) in mV, NaN where the recorder lost signal."""
+        """Read a part of the lead. A subclass must define this.
+
+        Parameters
+        ----------
+        start, stop : int
+            The first sample, and the sample after the last.
+
+        Returns
+        -------
+        numpy.ndarray of shape (stop - start,)
+            The samples in mV, with NaN where the recorder lost the signal.
+        """
 
     def digest(self, start: int, stop: int) -> str:
-        """A fingerprint that changes whenever `read(start, stop)` does, wherever the file lies."""
+        """Give a fingerprint of a part of the lead, for cache keys.
+
+        Parameters
+        ----------
+        start, stop : int
+            The first sample, and the sample after the last.
+
+        Returns
+        -------
+        str
+            Text that changes whenever `read(start, stop)` does, and not when the file is moved.
+        """
         samples = np.ascontiguousarray(self.read(start, stop), dtype=float)
         return hashlib.sha256(samples.tobytes()).hexdigest()
 
 
 class BeatSource(ABC):
-    """Beats that came with a recording. Instances travel to workers: keep them small."""
+    """The base class for the annotated beats of a recording.
+
+    A subclass defines `times_s`. Instances are sent to workers, so keep them small.
+
+    Attributes
+    ----------
+    grid_hz : float or None, default None
+        The rate in Hz of the clock that timed the beats. If None, it is inferred from the intervals.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bench.data import BeatSource
+    >>> class Paced(BeatSource):
+    ...     def times_s(self):
+    ...         return np.arange(4) * 0.75
+    >>> Paced().times_s().tolist(), Paced().digest() == Paced().digest()
+    ([0.0, 0.75, 1.5, 2.25], True)
+    """
 
     @property
     def grid_hz(self) -> float | None:
@@ -44,26 +104,59 @@ class BeatSource(ABC):
 
     @abstractmethod
     def times_s(self) -> np.ndarray:
-        """The time of every beat from the start of the recording, ascending."""
+        """Give the time of every beat. A subclass must define this.
+
+        Returns
+        -------
+        numpy.ndarray
+            Seconds from the start of the recording, in ascending order.
+        """
 
     def digest(self) -> str:
-        """A fingerprint that changes whenever `times_s()` does, wherever the file lies."""
+        """Give a fingerprint of the beats, for cache keys.
+
+        Returns
+        -------
+        str
+            Text that changes whenever `times_s()` does, and not when the file is moved.
+        """
         times_s = np.ascontiguousarray(self.times_s(), dtype=float)
         return hashlib.sha256(times_s.tobytes()).hexdigest()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recording:
-    """One continuous recording. Times are seconds from its first sample.
+    """One continuous recording. Its times are seconds from its first sample.
 
-    Attributes:
-        name: Unique across databases, such as `vfdb/426`.
-        patient: Holds across databases: that record belongs to `sddb/30`.
-        start_s, end_s: The part that windows may be cut from.
-        onset_s: When fibrillation starts, which may be after `end_s`. None for a control.
-        group: The population, such as `nsrdb`. False alarms are reported for each.
-        event: What starts at the onset, such as `VF` or `VT`.
-        runs_s: The start and end of each marked run of VT or flutter. None if none were sought.
+    Parameters
+    ----------
+    name : str
+        A name that is unique across databases, such as `vfdb/426`.
+    patient : str
+        An id that holds across databases. For example, `vfdb/426` belongs to `sddb/30`.
+    end_s : float
+        The end of the part that windows may be cut from.
+    start_s : float, default 0.0
+        The start of that part.
+    onset_s : float, optional
+        When fibrillation starts, which may be after `end_s`. A control has none.
+    group : str, default ''
+        The population, by default the dataset's name. False alarms are reported for each group.
+    ecg : bench.data.EcgSource, optional
+        The ECG, if there is one.
+    beats : bench.data.BeatSource, optional
+        The annotated beats, if there are any.
+    event : str, default ''
+        What starts at the onset, such as `VF` or `VT`.
+    runs_s : sequence of (float, float), optional
+        The start and end of each marked run of VT or flutter. None if runs were not marked.
+
+    Examples
+    --------
+    >>> from bench import Recording
+    >>> case = Recording(name="ward/1", patient="ward/1", end_s=900, onset_s=900, event="VF")
+    >>> case.onset_s - case.start_s
+    900.0
     """
 
     name: str
@@ -80,7 +173,21 @@ class Recording:
 
 @dataclass(frozen=True)
 class LeftOut:
-    """A record that takes no part, and why."""
+    """A record that a dataset does not use, with the reason.
+
+    Parameters
+    ----------
+    record : str
+        The record's name, such as `sddb/40`.
+    reason : str
+        Why it is not used. `python -m bench list --dataset` shows this.
+
+    Examples
+    --------
+    >>> from bench.data import LeftOut
+    >>> LeftOut("ward/7", "it is paced").reason
+    'it is paced'
+    """
 
     record: str
     reason: str
@@ -88,26 +195,77 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class DataFolder:
-    """Where databases lie, and whether what is missing may be downloaded."""
+    """The folder that holds the databases. The harness passes it to `Dataset.recordings`.
+
+    Parameters
+    ----------
+    path : Path
+        The folder, which may be read-only.
+    download : bool, default False
+        Whether missing files may be downloaded.
+
+    Examples
+    --------
+    >>> from bench.data import DataFolder
+    >>> folder = DataFolder.choose("physionet")
+    >>> folder.path.name, folder.path.is_absolute(), folder.download
+    ('physionet', True, False)
+    """
 
     path: Path
     download: bool = False
 
     @classmethod
     def choose(cls, path: str | Path | None = None, download: bool = False) -> "DataFolder":
-        """The given folder, or `BENCH_DATA`, or the user's data folder."""
+        """Choose the data folder as the commands do.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            The folder. The default is `BENCH_DATA`, or else the user's data folder.
+        download : bool, default False
+            Whether missing files may be downloaded.
+
+        Returns
+        -------
+        DataFolder
+            The folder, with an absolute path.
+        """
         folder = path or os.environ.get("BENCH_DATA") or user_data_path("scd-bench")
         return cls(Path(folder).expanduser().absolute(), download)
 
 
 class Dataset(Plugin):
-    """A database of recordings.
+    """The base class of datasets, which list the recordings of a database.
 
-    Attributes:
-        caveat: What a reader must know before trusting a score. Every board on it says this.
-        simulated: Marks every output, and bars it from the leaderboard.
-        history_s: The signal that must precede a decision. Short records need less.
-        horizon_s: How long before onset decisions start.
+    A subclass sets `name` and defines `recordings`.
+
+    Attributes
+    ----------
+    name : str
+        The name that `--dataset` takes.
+    citation, licence : str, default ''
+        What to cite, and the terms of use.
+    caveat : str, default ''
+        What a reader must know before trusting a score. Every board on the dataset shows it.
+    simulated : bool, default False
+        Whether the data are simulated. Such results are marked, and cannot be published.
+    history_s : float, default 600.0
+        Seconds of signal that must precede a decision. Short records need a lower value.
+    horizon_s : float, default 3600.0
+        Seconds before an onset at which decisions start.
+
+    Examples
+    --------
+    >>> from bench import Dataset, Recording
+    >>> from bench.data import DataFolder
+    >>> class Ward(Dataset):
+    ...     name = "ward"
+    ...
+    ...     def recordings(self, folder):
+    ...         return [Recording(name=f"ward/{n}", patient=f"ward/{n}", end_s=900) for n in "ab"]
+    >>> [recording.name for recording in Ward().recordings(DataFolder.choose())]
+    ['ward/a', 'ward/b']
     """
 
     citation: ClassVar[str] = ""
@@ -118,5 +276,16 @@ class Dataset(Plugin):
     horizon_s: ClassVar[float] = 3600.0
 
     def recordings(self, folder: DataFolder) -> Sequence[Recording | LeftOut]:
-        """Every record, usable or left out. The list must not depend on which signal is on disk."""
+        """List every record. A subclass must define this.
+
+        Parameters
+        ----------
+        folder : bench.data.DataFolder
+            Where the databases are.
+
+        Returns
+        -------
+        sequence of Recording or bench.data.LeftOut
+            One entry for each record. The list must not depend on which signal files are on disk.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define recordings(self, folder).")

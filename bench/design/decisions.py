@@ -21,12 +21,36 @@ _STRETCH_S = 1200
 
 @dataclass(frozen=True)
 class Decision:
-    """One recording at one moment. A method sees only signal from before `time_s`.
+    """One recording at one moment. This is the unit of evaluation.
 
-    Attributes:
-        label: 1 if fibrillation is near, else 0.
-        tag: Names the part of a paper's table that this decision counts toward.
-        row: For designs that split a window's beats: the one row of its features to use.
+    Parameters
+    ----------
+    recording : bench.Recording
+        The recording.
+    time_s : float
+        Seconds from the start of the recording. A method sees only signal from before this time.
+    label : int
+        1 if fibrillation is near, and 0 otherwise.
+    tag : str, default ''
+        The part of a paper's table that this decision counts toward.
+    row : int, optional
+        For a design that splits a window's beats, the one row of the window's features to use.
+
+    Attributes
+    ----------
+    patient : str
+        The patient's id.
+    lead_s : float
+        Seconds until the onset. It is NaN in a recording that has no onset.
+
+    Examples
+    --------
+    >>> from bench import Recording
+    >>> from bench.design import Decision
+    >>> case = Recording(name="a", patient="a", end_s=780, onset_s=780)
+    >>> decision = Decision(case, 600.0, 1)
+    >>> decision.patient, decision.lead_s
+    ('a', 180.0)
     """
 
     recording: Recording
@@ -55,7 +79,34 @@ def before_onset(
     label: int = 1,
     tag: str = "",
 ) -> list[Decision]:
-    """A decision at each lead time, in every recording that holds the history for it."""
+    """Place a decision at each lead time, in every recording that holds the history for it.
+
+    Parameters
+    ----------
+    recordings : iterable of bench.Recording
+        The recordings. Those with no onset are skipped.
+    leads_s : iterable of float
+        Seconds before the onset.
+    history_s : float
+        Seconds of signal that must precede a decision.
+    label : int, default 1
+        The label of every decision.
+    tag : str, default ''
+        The tag of every decision.
+
+    Returns
+    -------
+    list of Decision
+        The decisions, by recording and then by time.
+
+    Examples
+    --------
+    >>> from bench import Recording
+    >>> from bench.design import before_onset
+    >>> case = Recording(name="a", patient="a", end_s=780, onset_s=780)
+    >>> [decision.time_s for decision in before_onset([case], [60, 120, 300], history_s=600)]
+    [660, 720]
+    """
     leads_s = sorted(leads_s, reverse=True)
     return [
         Decision(recording, time_s, label, tag)
@@ -69,9 +120,35 @@ def before_onset(
 def random_moments(
     recording: Recording, count: int, history_s: float, seed: int, *, tag: str = ""
 ) -> list[Decision]:
-    """Up to `count` negative decisions at whole seconds, before any onset.
+    """Place negative decisions at random whole seconds of a recording, before any onset.
 
     They depend on this recording and the seed alone, and a smaller count gives a subset.
+
+    Parameters
+    ----------
+    recording : bench.Recording
+        The recording.
+    count : int
+        The number of decisions. A short recording may give fewer.
+    history_s : float
+        Seconds of signal that must precede a decision.
+    seed : int
+        The seed of the random choice.
+    tag : str, default ''
+        The tag of every decision.
+
+    Returns
+    -------
+    list of Decision
+        The decisions, ordered by time, with the label 0.
+
+    Examples
+    --------
+    >>> from bench import Recording
+    >>> from bench.design import random_moments
+    >>> control = Recording(name="b", patient="b", end_s=602)
+    >>> [decision.time_s for decision in random_moments(control, 5, history_s=600, seed=0)]
+    [600.0, 601.0, 602.0]
     """
     last_s = min(recording.end_s, math.inf if recording.onset_s is None else recording.onset_s)
     seconds = np.arange(math.ceil(recording.start_s + history_s), math.floor(last_s) + 1)
@@ -85,12 +162,58 @@ def random_moments(
 
 
 def case_decisions(cohort: Cohort) -> list[Decision]:
-    """One a minute, from 30 s before each onset back to the cohort's horizon."""
+    """Place one decision a minute, from 30 s before each onset back to the cohort's horizon.
+
+    Parameters
+    ----------
+    cohort : bench.data.Cohort
+        The recordings, with their history and horizon.
+
+    Returns
+    -------
+    list of Decision
+        The decisions of the cases, with the label 1.
+
+    Examples
+    --------
+    >>> from bench.design import case_decisions
+    >>> from bench import Recording
+    >>> from bench.data import Cohort
+    >>> case = Recording(name="a", patient="a", end_s=780, onset_s=780)
+    >>> control = Recording(name="b", patient="b", end_s=3600)
+    >>> cohort = Cohort("ward", (case, control))
+    >>> [decision.lead_s for decision in case_decisions(cohort)]
+    [150.0, 90.0, 30.0]
+    """
     return before_onset(cohort.cases, _leads_s(cohort), cohort.history_s)
 
 
 def default_decisions(cohort: Cohort, seed: int) -> list[Decision]:
-    """The cases' decisions, and about as many per patient at random moments of the controls."""
+    """Place the cases' decisions, and about as many per patient at random moments of the controls.
+
+    Parameters
+    ----------
+    cohort : bench.data.Cohort
+        The recordings, with their history and horizon.
+    seed : int
+        The seed of the controls' moments.
+
+    Returns
+    -------
+    list of Decision
+        The decisions of the cases, and then those of the controls.
+
+    Examples
+    --------
+    >>> from bench.design import default_decisions
+    >>> from bench import Recording
+    >>> from bench.data import Cohort
+    >>> case = Recording(name="a", patient="a", end_s=780, onset_s=780)
+    >>> control = Recording(name="b", patient="b", end_s=3600)
+    >>> cohort = Cohort("ward", (case, control))
+    >>> [decision.label for decision in default_decisions(cohort, seed=0)]
+    [1, 1, 1, 0, 0, 0]
+    """
     cases = case_decisions(cohort)
     patients = {decision.patient for decision in cases}
     per_patient = len(cases) / len(patients) if cases else len(_leads_s(cohort))
@@ -104,7 +227,34 @@ def spread_over(
     seed: int,
     moments: Callable[[Recording, int, float, int], list[Decision]] = random_moments,
 ) -> list[Decision]:
-    """About `per_patient` moments of each patient, and one or more in each recording."""
+    """Divide a number of decisions for each patient among that patient's recordings.
+
+    Parameters
+    ----------
+    recordings : sequence of bench.Recording
+        The recordings. Those shorter than the history are skipped.
+    per_patient : float
+        The approximate number of decisions for a patient. Each recording gets at least one.
+    history_s : float
+        Seconds of signal that must precede a decision.
+    seed : int
+        The seed that is passed to `moments`.
+    moments : callable, default random_moments
+        Takes a recording, a count, the history and the seed, and returns decisions.
+
+    Returns
+    -------
+    list of Decision
+        The decisions, in the order of the recordings.
+
+    Examples
+    --------
+    >>> from bench import Recording
+    >>> from bench.design import spread_over
+    >>> days = [Recording(name=name, patient="b", end_s=3600) for name in ("mon", "tue")]
+    >>> [decision.recording.name for decision in spread_over(days, 4, history_s=600, seed=0)]
+    ['mon', 'mon', 'tue', 'tue']
+    """
     usable = [r for r in recordings if r.end_s - r.start_s >= history_s]
     patients = [recording.patient for recording in usable]
     return [

@@ -18,13 +18,24 @@ FrontEnd = Literal["common", "matched", "raw"]
 
 @dataclass(frozen=True)
 class Replay:
-    """Marks test decisions as a minute-by-minute replay, to be scored as alarms.
+    """Marks a design's test decisions as a minute-by-minute replay, which is scored as alarms.
 
-    Attributes:
-        horizon_s: An alarm is true if the onset follows within this time.
-        refractory_s: After an alarm the patient is in warning for this long, and no other sounds.
-        specificity: The share of the training patients' negative windows, scored out of fold,
-            that must stay under the threshold.
+    Parameters
+    ----------
+    horizon_s : float
+        An alarm is true if the onset follows within this many seconds.
+    refractory_s : float, default 3600.0
+        Seconds after an alarm in which the patient is in warning and no other alarm is raised. It
+        must be 60 or more.
+    specificity : float, default 0.99
+        The fraction of the training patients' negative windows, scored out of fold, that must stay
+        under the alarm threshold.
+
+    Examples
+    --------
+    >>> from bench.design import Replay
+    >>> Replay(horizon_s=1800)
+    Replay(horizon_s=1800, refractory_s=3600.0, specificity=0.99)
     """
 
     horizon_s: float
@@ -40,7 +51,21 @@ class Replay:
 
 @dataclass(frozen=True)
 class Skipped:
-    """A design that cannot be run on the data at hand, and why."""
+    """A design that cannot run on the available data. `Protocol.designs` may return it.
+
+    Parameters
+    ----------
+    name : str
+        The design's name.
+    reason : str
+        Why it cannot run. The method is listed as not applicable, with this reason.
+
+    Examples
+    --------
+    >>> from bench.design import Skipped
+    >>> Skipped("Table 3", "it needs sddb").reason
+    'it needs sddb'
+    """
 
     name: str
     reason: str
@@ -50,14 +75,55 @@ class Skipped:
 class Design:
     """The splits of a cohort, and how its signal is treated.
 
-    Attributes:
-        name: Tells apart several designs of one method. Empty where all methods share one.
-        fs: The rate that ECG, or the clock of annotated beats, is brought to. `lowest` is the
-            cohort's, and None leaves each as recorded.
-        notes: Sentences that every table of this design must carry.
-        front_end: What every ECG window goes through. None is the run's `--front-end`.
-        balanced: Whether each fit gets as many negative as positive training decisions.
-        params: Parameters that the method takes under this design alone.
+    `UserError` is raised for a decision after an onset, and for an undeclared leak of patients.
+
+    Parameters
+    ----------
+    cohort : bench.data.Cohort
+        The recordings.
+    splits : sequence of Split
+        One split for each fit.
+    beats : {'detected', 'annotated'}
+        The source of beats for every recording.
+    name : str, default ''
+        Tells apart several designs of one method. It is empty if all methods share the design.
+    fs : float, 'lowest' or None, default 'lowest'
+        The rate in Hz to which ECG, or the clock of annotated beats, is brought. `lowest` is the
+        cohort's lowest rate, and None leaves each recording as it is.
+    leaks_patients : bool, default False
+        Allows the same patient in training and test. Every table then says so.
+    replay : Replay, optional
+        If it is given, the test decisions are scored as alarms.
+    claims : sequence of Claim, default ()
+        A paper's figures, to show beside the results.
+    contrasts : sequence of Contrast, default ()
+        The groups of decisions whose features are compared.
+    notes : sequence of str, default ()
+        Sentences that every table of this design must show.
+    front_end : {'common', 'matched', 'raw'}, optional
+        How every ECG window is filtered. By default it is the run's `--front-end`.
+    balanced : bool, default True
+        Whether each fit gets as many negative as positive training decisions.
+    params : mapping, default {}
+        The parameters that the method takes under this design alone.
+
+    Examples
+    --------
+    >>> from bench.design import Decision, Design, Split
+    >>> from bench import Recording
+    >>> from bench.data import Cohort
+    >>> case = Recording(name="a", patient="a", end_s=780, onset_s=780)
+    >>> control = Recording(name="b", patient="b", end_s=3600)
+    >>> cohort = Cohort("ward", (case, control))
+    >>> train = [Decision(case, 750, 1), Decision(control, 700, 0), Decision(control, 800, 0)]
+    >>> split = Split(train, test=[])
+    >>> design = Design(cohort=cohort, splits=[split], beats="annotated")
+    >>> len(list(design.decisions()))
+    3
+    >>> sorted(decision.label for decision in design.training_set(split, seed=0))
+    [0, 1]
+    >>> design.taught(split, seed=0) == design.training_set(split, seed=0)
+    True
     """
 
     cohort: Cohort
@@ -96,17 +162,49 @@ class Design:
                 )
 
     def training_set(self, split: Split, seed: int) -> list[Decision]:
-        """What a split's fit learns from under a run's seed: balanced if asked, and shuffled."""
+        """Give the decisions that a split's fit learns from.
+
+        Parameters
+        ----------
+        split : Split
+            One of the design's splits.
+        seed : int
+            The run's seed.
+
+        Returns
+        -------
+        list of Decision
+            The split's training decisions, shuffled, and balanced if `balanced` is set.
+        """
         seed = split.seed(seed)
         train = balance(split.train, derive_seed(seed)) if self.balanced else split.train
         return [train[index] for index in np.random.default_rng(seed).permutation(len(train))]
 
     def taught(self, split: Split, seed: int) -> list[Decision]:
-        """The old name of `training_set`."""
+        """Call `training_set`. This is its old name.
+
+        Parameters
+        ----------
+        split : Split
+            One of the design's splits.
+        seed : int
+            The run's seed.
+
+        Returns
+        -------
+        list of Decision
+            The split's training decisions, shuffled, and balanced if `balanced` is set.
+        """
         return self.training_set(split, seed)
 
     def decisions(self) -> Iterator[Decision]:
-        """Every decision that needs a window, as often as it is used."""
+        """Go through every decision that needs a window.
+
+        Returns
+        -------
+        iterator of Decision
+            The decisions of all splits and contrasts, each as often as it is used.
+        """
         for split in self.splits:
             yield from split.train
             yield from split.test

@@ -17,7 +17,22 @@ INNER_FOLDS = 3
 
 @dataclass(frozen=True)
 class Split:
-    """One fit: learn from `train`, then score `test`. `repeat` and `fold` identify it."""
+    """The decisions of one fit: the method learns from `train`, and then scores `test`.
+
+    Parameters
+    ----------
+    train, test : sequence of Decision
+        The training set and the test set.
+    repeat, fold : int, default 0
+        The numbers that identify the split within its design.
+
+    Examples
+    --------
+    >>> from bench.design import Split
+    >>> first, second = Split([], [], fold=0), Split([], [], fold=1)
+    >>> first.seed(7) == first.seed(7), first.seed(7) == second.seed(7)
+    (True, False)
+    """
 
     train: Sequence[Decision]
     test: Sequence[Decision]
@@ -25,15 +40,49 @@ class Split:
     fold: int = 0
 
     def seed(self, run_seed: int) -> int:
-        """The seed of its fit."""
+        """Give the seed of this split's fit.
+
+        Parameters
+        ----------
+        run_seed : int
+            The run's seed.
+
+        Returns
+        -------
+        int
+            A seed that depends only on `run_seed`, `repeat` and `fold`.
+        """
         return derive_seed(run_seed, self.repeat, self.fold)
 
 
 def deal_folds(units: Sequence[Any], labels: Sequence[int], folds: int, seed: int) -> np.ndarray:
-    """Give each item a fold, keeping the items of one unit together.
+    """Assign items to stratified folds, and keep the items of one unit together.
 
-    Units with only negative, only positive and mixed labels are each dealt out in turn, so folds
-    differ by at most one unit of each sort, and by at most one unit in all.
+    Units with only negative, only positive and mixed labels are each assigned in turn. Folds
+    therefore differ by at most one unit of each sort, and by at most one unit in all.
+
+    Parameters
+    ----------
+    units : sequence
+        The unit of each item, such as its patient.
+    labels : sequence of int
+        The label of each item, 0 or 1.
+    folds : int
+        The number of folds.
+    seed : int
+        The seed of the order in which units are assigned.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n_items,)
+        The fold of each item, counted from 0.
+
+    Examples
+    --------
+    >>> from bench.design import deal_folds
+    >>> folds = deal_folds(list("aabbccdd"), [0, 0, 0, 0, 1, 1, 1, 1], folds=2, seed=0).tolist()
+    >>> folds[::2] == folds[1::2], sorted(folds[:4]), sorted(folds[4:])
+    (True, [0, 0, 1, 1], [0, 0, 1, 1])
     """
     seen: dict[Hashable, set[int]] = {}
     for unit, label in zip(units, labels, strict=True):
@@ -72,13 +121,58 @@ def balance(decisions: Sequence[Decision], seed: int) -> list[Decision]:
 def patient_folds(
     decisions: Sequence[Decision], folds: int, seed: int, repeats: int = 1
 ) -> list[Split]:
-    """Stratified k-fold in which no patient is on both sides of a split."""
+    """Make stratified k-fold splits in which no patient is in both training and test.
+
+    Parameters
+    ----------
+    decisions : sequence of Decision
+        The decisions to divide. Each class needs two or more patients.
+    folds : int
+        The number of folds, 2 or more.
+    seed : int
+        The seed of the division.
+    repeats : int, default 1
+        The number of times that the decisions are divided, each time into new folds.
+
+    Returns
+    -------
+    list of Split
+        One split for each repeat and fold.
+
+    Examples
+    --------
+    >>> from bench import Recording
+    >>> from bench.design import Decision, patient_folds
+    >>> recordings = [Recording(name=name, patient=name, end_s=900) for name in "abcd"]
+    >>> decisions = [Decision(r, 600, label) for r, label in zip(recordings, [0, 0, 1, 1])]
+    >>> [sorted(d.label for d in split.test) for split in patient_folds(decisions, 2, seed=0)]
+    [[0, 1], [0, 1]]
+    """
     return _k_fold(decisions, [d.patient for d in decisions], "patients", folds, seed, repeats)
 
 
 @dataclass
 class PatientFolds:
-    """A base for protocols that split by patient: their usual parameters, and the splits."""
+    """A base class that gives a protocol the usual parameters for splitting by patient.
+
+    Parameters
+    ----------
+    folds : int, default 5
+        The number of folds.
+    repeats : int, default 1
+        The number of times that the patients are divided, each time into new folds.
+    leave_one_out : bool, default False
+        Whether to make one fold for each patient. `folds` must then keep its default.
+
+    Examples
+    --------
+    >>> from bench import Recording
+    >>> from bench.design import Decision, PatientFolds
+    >>> recordings = [Recording(name=name, patient=name, end_s=900) for name in "abcd"]
+    >>> decisions = [Decision(r, 600, label) for r, label in zip(recordings, [0, 0, 1, 1])]
+    >>> [len(split.test) for split in PatientFolds(leave_one_out=True).fold(decisions, seed=0)]
+    [1, 1, 1, 1]
+    """
 
     folds: int = 5
     repeats: int = 1
@@ -89,7 +183,20 @@ class PatientFolds:
             raise ValueError("choose either folds or leave_one_out")
 
     def fold(self, decisions: Sequence[Decision], seed: int) -> list[Split]:
-        """`patient_folds` under these parameters."""
+        """Call `patient_folds` with these parameters.
+
+        Parameters
+        ----------
+        decisions : sequence of Decision
+            The decisions to divide.
+        seed : int
+            The seed of the division.
+
+        Returns
+        -------
+        list of Split
+            One split for each repeat and fold.
+        """
         folds = len({d.patient for d in decisions}) if self.leave_one_out else self.folds
         return patient_folds(decisions, folds, seed, self.repeats)
 
@@ -97,7 +204,35 @@ class PatientFolds:
 def window_folds(
     decisions: Sequence[Decision], folds: int, seed: int, repeats: int = 1
 ) -> list[Split]:
-    """Stratified k-fold over single decisions. Patients cross these splits."""
+    """Make stratified k-fold splits of single decisions.
+
+    The same patients are then in training and test, so the protocol must set `leaks_patients`.
+
+    Parameters
+    ----------
+    decisions : sequence of Decision
+        The decisions to divide. Each class needs two or more.
+    folds : int
+        The number of folds, 2 or more.
+    seed : int
+        The seed of the division.
+    repeats : int, default 1
+        The number of times that the decisions are divided, each time into new folds.
+
+    Returns
+    -------
+    list of Split
+        One split for each repeat and fold.
+
+    Examples
+    --------
+    >>> from bench import Recording
+    >>> from bench.design import Decision, window_folds
+    >>> case = Recording(name="a", patient="a", end_s=780, onset_s=780)
+    >>> decisions = [Decision(case, time_s, int(time_s > 600)) for time_s in (60, 120, 690, 750)]
+    >>> [sorted(d.label for d in split.test) for split in window_folds(decisions, 2, seed=0)]
+    [[0, 1], [0, 1]]
+    """
     units = [(d.recording.name, d.time_s, d.row) for d in decisions]
     return _k_fold(decisions, units, "windows", folds, seed, repeats)
 

@@ -31,7 +31,29 @@ _WRONG_JOIN = re.compile(r"[,;\s]+(?![,;\s]*\w+\s*=)")
 
 @dataclass(frozen=True, kw_only=True)
 class Setting:
-    """The run's options, and its access to data. `dataset` and `beats` are None unless given."""
+    """The options of a run and its access to data, as a protocol sees them.
+
+    The harness makes it, and passes it to `Protocol.design` and `Protocol.designs`.
+
+    Attributes
+    ----------
+    seed : int
+        The run's seed.
+    dataset, test_dataset : str or None
+        The values of `--dataset` and `--test-dataset`, or None if they were not given.
+    beats : {'detected', 'annotated'} or None
+        The value of `--beats`, or None if it was not given.
+
+    Examples
+    --------
+    >>> from bench.commands.options import Options  # Internal. A run makes the setting for you.
+    >>> setting = Options(dataset="simulated:patients=4,minutes=14").setting()
+    >>> cohort = setting.cohort()
+    >>> len(cohort.patients), setting.beats_for(cohort)
+    (4, 'detected')
+    >>> setting.available("simulated:patients=4", "annotated")
+    True
+    """
 
     seed: int
     dataset: str | None
@@ -44,7 +66,19 @@ class Setting:
     _loaded: dict[str, Cohort] = field(default_factory=dict, repr=False)
 
     def cohort(self, name: str | None = None) -> Cohort:
-        """Load datasets joined with `+`. With no name: `--dataset`, or the best that is on disk."""
+        """List the recordings of one or more datasets.
+
+        Parameters
+        ----------
+        name : str, optional
+            Datasets joined with `+`, or a manifest. The default is `--dataset`, or else the best
+            cohort that is on disk.
+
+        Returns
+        -------
+        bench.data.Cohort
+            The recordings, with the run's `--history-s` and `--horizon-s` applied.
+        """
         name = name or self.dataset or self._default_dataset
         loaded, missing = [], []
         for part in _parts(name):
@@ -66,7 +100,18 @@ class Setting:
         )
 
     def beats_for(self, cohort: Cohort) -> Beats:
-        """A cohort's one source of beats: the user's choice, or else detection if possible."""
+        """Choose one source of beats for a whole cohort.
+
+        Parameters
+        ----------
+        cohort : bench.data.Cohort
+            The cohort. `UserError` is raised if some of its recordings lack that source.
+
+        Returns
+        -------
+        {'detected', 'annotated'}
+            The user's choice, or else `detected` if every recording has an ECG.
+        """
         no_ecg = [r.name for r in cohort.recordings if r.ecg is None]
         no_beats = [r.name for r in cohort.recordings if r.beats is None]
         if no_ecg and no_beats:
@@ -85,7 +130,20 @@ class Setting:
         return self.beats or ("annotated" if no_ecg else "detected")
 
     def available(self, name: str, beats: Beats = "detected") -> bool:
-        """Whether the datasets are on disk with that source of beats, or may be downloaded."""
+        """Say whether a run could use some datasets.
+
+        Parameters
+        ----------
+        name : str
+            Datasets joined with `+`.
+        beats : {'detected', 'annotated'}, default 'detected'
+            The source of beats that the datasets must offer.
+
+        Returns
+        -------
+        bool
+            Whether the datasets are on disk, or may be downloaded.
+        """
         try:
             # One part at a time, since a missing one is found faster than a present one is read.
             return all(self._on_disk(part, name, beats) for part in _parts(name))
@@ -184,24 +242,70 @@ def _some(names: list[str]) -> str:
 
 
 class Protocol(Plugin):
-    """A question put to every method. The docstring's first line heads its tables.
+    """The base class of protocols, which choose the decisions and the splits of a run.
 
-    Define `splits`, or `design` for more control, or `designs` to treat each method differently.
+    A subclass defines `splits`, or `design` for more control, or `designs` to treat each method
+    differently. The first line of its docstring is the question that heads its tables.
 
-    Attributes:
-        leaks_patients: Allows a patient on both sides of a split, and says so in every table.
-        uses_test_dataset: Whether it reads `--test-dataset`.
+    Attributes
+    ----------
+    name : str
+        The name that `--protocol` takes.
+    leaks_patients : bool, default False
+        Allows the same patient in training and test. Every table then says so.
+    uses_test_dataset : bool, default False
+        Whether the protocol reads `--test-dataset`.
+
+    Examples
+    --------
+    >>> from bench import Method, Protocol
+    >>> from bench.design import default_decisions, patient_folds
+    >>> class Halves(Protocol):
+    ...     name = "halves"
+    ...
+    ...     def splits(self, cohort, seed):
+    ...         return patient_folds(default_decisions(cohort, seed), 2, seed)
+    >>> from bench.commands.options import Options  # Internal. A run makes the setting for you.
+    >>> setting = Options(dataset="simulated:patients=4,minutes=14").setting()
+    >>> [len({d.patient for d in split.test}) for split in Halves().design(setting).splits]
+    [2, 2]
+    >>> Halves().designs(Method(), setting) is None
+    True
     """
 
     leaks_patients: ClassVar[bool] = False
     uses_test_dataset: ClassVar[bool] = False
 
     def splits(self, cohort: Cohort, seed: int) -> Sequence[Split]:
-        """Choose the decisions, and divide them into training and test sets."""
+        """Choose the decisions, and divide them into training and test sets.
+
+        Parameters
+        ----------
+        cohort : bench.data.Cohort
+            The run's recordings.
+        seed : int
+            The run's seed, on which every random choice must depend.
+
+        Returns
+        -------
+        sequence of bench.design.Split
+            One split for each fit.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define splits(cohort, seed)")
 
     def design(self, setting: Setting) -> Design:
-        """The design that all methods share."""
+        """Make the design that all methods share.
+
+        Parameters
+        ----------
+        setting : Setting
+            The run's options and data.
+
+        Returns
+        -------
+        bench.design.Design
+            By default, the run's cohort with the result of `splits`.
+        """
         cohort = setting.cohort()
         return Design(
             cohort=cohort,
@@ -211,5 +315,18 @@ class Protocol(Plugin):
         )
 
     def designs(self, method: Method, setting: Setting) -> Sequence[Design | Skipped] | None:
-        """One method's own designs, the headline first. None if all methods share `design`."""
+        """Make one method's own designs.
+
+        Parameters
+        ----------
+        method : Method
+            The unfitted method.
+        setting : Setting
+            The run's options and data.
+
+        Returns
+        -------
+        sequence of bench.design.Design or bench.design.Skipped, or None
+            The designs, with the main one first. The default, None, gives every method `design`.
+        """
         return None

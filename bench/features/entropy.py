@@ -11,9 +11,30 @@ from bench.features.series import series_and_sd
 
 
 def sample_entropy(x: ArrayLike, *, m: int = 2, r: float = 0.2) -> float:
-    """Minus the log of the chance that two runs which match for `m` samples match for one more.
+    """Measure the irregularity of a series by its sample entropy.
 
-    Samples match if they are less than `r` standard deviations apart. NaN if no runs match.
+    This is minus the log of the probability that two runs which match for `m` samples also match
+    for one more.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_samples,)
+        The series, in any unit.
+    m : int, default 2
+        The length of a run in samples.
+    r : float, default 0.2
+        Samples match if they are less than `r` standard deviations apart.
+
+    Returns
+    -------
+    float
+        The entropy in nats. NaN if no runs match, or `x` is too short, constant or not finite.
+
+    Examples
+    --------
+    >>> from bench.features import sample_entropy
+    >>> sample_entropy([0.6, 1.0] * 20)  # Strict bigeminy is fully predictable.
+    0.0
     """
     _check(m, r)
     series, sd = series_and_sd(x)
@@ -24,9 +45,32 @@ def sample_entropy(x: ArrayLike, *, m: int = 2, r: float = 0.2) -> float:
 
 
 def approximate_entropy(x: ArrayLike, *, m: int = 2, r: float = 0.2) -> float:
-    """How much rarer, in logarithms, runs of `m + 1` samples are than runs of `m`.
+    """Measure the irregularity of a series by its approximate entropy.
 
-    Samples match if they are at most `r` standard deviations apart, and a run matches itself.
+    This is the mean log frequency of runs of `m` samples, minus that of runs of `m + 1` samples.
+    A run matches itself.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_samples,)
+        The series, in any unit.
+    m : int, default 2
+        The length of a run in samples.
+    r : float, default 0.2
+        Samples match if they are at most `r` standard deviations apart.
+
+    Returns
+    -------
+    float
+        The entropy in nats. NaN if `x` is too short, constant or not finite.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bench.features import approximate_entropy
+    >>> coin = np.random.default_rng(0).integers(2, size=2000)
+    >>> round(approximate_entropy(coin), 2)  # A fair coin gives log(2).
+    0.69
     """
     _check(m, r)
     series, sd = series_and_sd(x)

@@ -13,11 +13,37 @@ from bench.features.series import ROUNDING, series_and_sd
 def lyapunov_exponent(
     x: ArrayLike, *, m: int = 5, lag: int = 1, separation: int = 5, steps: int = 8
 ) -> float:
-    """The rate, per sample, at which the log distance between neighbouring states grows.
+    """Estimate the largest Lyapunov exponent of a series, by Rosenstein's method.
 
-    A state is `m` values, `lag` samples apart. Each is paired with the nearest state more than
-    `separation` samples away, and the pair is followed for `steps` samples. That takes
-    `(m - 1) * lag + steps + 2 * separation + 1` samples: 23 with the defaults.
+    Each state is paired with its nearest neighbour, and the growth of their distance is measured.
+    This needs `(m - 1) * lag + steps + 2 * separation + 1` samples, which is 23 by default.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_samples,)
+        The series, in any unit.
+    m : int, default 5
+        The embedding dimension, which is the number of values in a state.
+    lag : int, default 1
+        The number of samples between the values of a state.
+    separation : int, default 5
+        A neighbour must be more than this many samples away in time.
+    steps : int, default 8
+        The number of samples for which each pair is followed.
+
+    Returns
+    -------
+    float
+        The growth of the log distance per sample. NaN if `x` is too short, constant or not finite.
+
+    Examples
+    --------
+    >>> from bench.features import lyapunov_exponent
+    >>> x = [0.3]
+    >>> for _ in range(2000):
+    ...     x.append(4 * x[-1] * (1 - x[-1]))
+    >>> round(lyapunov_exponent(x, steps=4), 1)  # This logistic map has log(2).
+    0.7
     """
     if m < 1 or lag < 1 or separation < 0 or steps < 2:
         raise UserError(

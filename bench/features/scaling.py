@@ -14,9 +14,24 @@ from bench.features.series import ROUNDING, series_and_sd
 
 
 def hurst_exponent(x: ArrayLike) -> float:
-    """log(R/S) / log(L) at the single scale of the series' length L.
+    """Estimate the Hurst exponent of a series from its rescaled range at a single scale.
 
-    R is the range of the summed deviations from the mean, and S the standard deviation.
+    Parameters
+    ----------
+    x : array-like of shape (n_samples,)
+        The series, in any unit.
+
+    Returns
+    -------
+    float
+        log(R/S) / log(L). R is the range of the cumulative deviations from the mean, S is the
+        standard deviation, and L is the length. NaN if `x` is too short, constant or not finite.
+
+    Examples
+    --------
+    >>> from bench.features import hurst_exponent
+    >>> hurst_exponent([1, 1, -1, -1])  # R = 2, S = 1 and L = 4.
+    0.5
     """
     series, sd = series_and_sd(x)
     # Any two values have R = S.
@@ -33,11 +48,36 @@ def dfa(
     overlap: bool = True,
     pooled: bool = False,
 ) -> float:
-    """The slope of log F(s) against log s, over windows of s samples for each of `scales`.
+    """Estimate the scaling exponent of a series by detrended fluctuation analysis.
 
-    F(s) is the mean over windows of the RMS distance between the summed series and a polynomial of
-    degree `order`. A window starts at every sample. Peng's original form has `overlap=False`, for
-    windows end to end, and `pooled=True`, for one RMS over all of them.
+    F(s) is the mean, over windows of s samples, of the RMS distance between the cumulative series
+    and a fitted polynomial. Peng's original form has `overlap=False` and `pooled=True`.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_samples,)
+        The series, in any unit.
+    scales : iterable of int, default range(4, 17)
+        Two or more window lengths in samples, each at least `order + 2`.
+    order : int, default 2
+        The degree of the polynomial.
+    overlap : bool, default True
+        Whether a window starts at every sample. Otherwise the windows do not overlap.
+    pooled : bool, default False
+        Whether F(s) is one RMS over all windows, instead of the mean of each window's RMS.
+
+    Returns
+    -------
+    float
+        The slope of log F(s) against log s. NaN if `x` is too short, constant or not finite.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bench.features import dfa
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> round(dfa(noise, scales=[16, 32, 64], order=1), 1)  # White noise gives 0.5.
+    0.5
     """
     sizes = sorted(set(scales))
     if order < 0 or len(sizes) < 2 or sizes[0] < order + 2:

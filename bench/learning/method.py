@@ -27,7 +27,22 @@ EXTRACTOR = "_bench_extractor"
 
 @dataclass(frozen=True)
 class Range:
-    """The values that tuning may try for a number. Two whole-number ends give whole numbers."""
+    """The values that tuning may try for a numeric parameter.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends of the range, both included. If both are of type int, so is every value.
+    log : bool, default False
+        Whether to sample on a logarithmic scale. `low` must then be above 0.
+
+    Examples
+    --------
+    >>> from bench import Range
+    >>> search_space = {"C": Range(0.01, 100.0, log=True), "depth": Range(2, 8)}
+    >>> search_space["depth"]
+    Range(low=2, high=8, log=False)
+    """
 
     low: float
     high: float
@@ -35,20 +50,56 @@ class Range:
 
 
 class Method(Plugin):
-    """A predictor of ventricular fibrillation.
+    """The base class of predictors of ventricular fibrillation.
 
-    The harness sets three parameters on a method that declares them: `random_state`, `device`
-    and `budget`.
+    A subclass sets `name`, and defines `fit` and `predict_proba`. Its parameters are the arguments
+    of `__init__`, as in scikit-learn. The harness sets three parameters on a method that declares
+    them: `random_state`, `device` and `budget`.
 
-    Attributes:
-        needs: `rr` for beat intervals alone, or `ecg` for the waveform as well.
-        context_s: How much signal it reads. A cohort of short records may give it less.
-        min_context_s: With less than this, it is listed as not applicable.
-        control: Whether it is a yardstick that uses no cardiology.
-        search_space: For each tunable parameter, a `Range` or a sequence of choices.
-        paper: The published evaluation, for `--protocol paper`.
-        native_files: Files or folders that native code opens for it, from its own file's folder.
-        former_params: For a parameter added later: its value for model files that lack it.
+    Attributes
+    ----------
+    name : str
+        The name that `--method` takes.
+    needs : {'rr', 'ecg'}, default 'rr'
+        `rr` gives beat intervals alone, and `ecg` gives the waveform as well.
+    context_s : float, default 60.0
+        Seconds of signal that the method reads. A cohort of short records may give it less.
+    min_context_s : float, default 0.0
+        With fewer seconds than this, the method is listed as not applicable.
+    control : bool, default False
+        Whether the method is a baseline, which other methods should beat.
+    search_space : mapping, default {}
+        For each tunable parameter, a `Range` or a sequence of choices.
+    paper : bench.design.Paper, optional
+        The published evaluation, for `--protocol paper`.
+    native_files : sequence of str or Path, default ()
+        Files or folders that native code opens for the method, relative to the plugin's folder.
+    former_params : mapping, default {}
+        For each parameter that was added later, its value for model files that lack it.
+    classes_ : numpy.ndarray
+        The labels 0 and 1, for scikit-learn's scorers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bench
+    >>> class Tachycardia(bench.Method):
+    ...     name = "tachycardia"
+    ...
+    ...     def fit(self, windows, labels, groups=None):
+    ...         self.typical_ = np.median([w.rr.mean() for w in windows])
+    ...         return self
+    ...
+    ...     def predict_proba(self, windows):
+    ...         risk = np.array([self.typical_ / (self.typical_ + w.rr.mean()) for w in windows])
+    ...         return np.column_stack([1 - risk, risk])
+    >>> slow, fast = np.full(60, 1.0), np.full(120, 0.5)
+    >>> windows = [bench.Window(np.empty(0), 0.0, rr, rr.cumsum(), 60.0) for rr in (slow, fast)]
+    >>> method = Tachycardia().fit(windows, np.array([0, 1]))
+    >>> method.predict_proba(windows)[:, 1].round(2).tolist()
+    [0.43, 0.6]
+    >>> method.predict(windows).tolist()
+    [0, 1]
     """
 
     needs: ClassVar[Literal["rr", "ecg"]] = "rr"
@@ -66,15 +117,52 @@ class Method(Plugin):
     def fit(
         self, windows: Sequence[Window], labels: np.ndarray, groups: np.ndarray | None = None
     ) -> Self:
-        """Learn from windows, their labels (1 before onset) and opaque patient numbers."""
+        """Learn from labelled windows. A subclass must define this.
+
+        Parameters
+        ----------
+        windows : sequence of Window
+            The training windows.
+        labels : numpy.ndarray of shape (n_windows,)
+            1 before an onset, and 0 otherwise.
+        groups : numpy.ndarray of shape (n_windows,), optional
+            An arbitrary number for the patient of each window. Use it for any inner split.
+
+        Returns
+        -------
+        self
+            The fitted method.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define fit(windows, labels, groups)")
 
     def predict_proba(self, windows: Sequence[Window]) -> np.ndarray:
-        """A row of `1 - risk, risk` for each window. NaN abstains."""
+        """Give the risk of each window. A subclass must define this.
+
+        Parameters
+        ----------
+        windows : sequence of Window
+            The windows to score. Each score must depend on its own window alone.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_windows, 2)
+            A row of `1 - risk, risk` for each window. NaN means that the method abstains.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define predict_proba(windows)")
 
     def predict(self, windows: Sequence[Window]) -> np.ndarray:
-        """1 where the risk is 0.5 or more. An abstention is no alarm."""
+        """Say which windows raise an alarm.
+
+        Parameters
+        ----------
+        windows : sequence of Window
+            The windows to score.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_windows,)
+            1 where the risk is 0.5 or more, and 0 elsewhere. An abstention gives 0.
+        """
         return (np.asarray(self.predict_proba(windows))[:, 1] >= 0.5).astype(int)
 
     def __sklearn_tags__(self) -> Any:
@@ -84,13 +172,49 @@ class Method(Plugin):
 
 
 class FeatureMethod(Method):
-    """Features of each window, fed to a scikit-learn estimator. The harness caches the features.
+    """The base class of methods that feed features of each window to a scikit-learn estimator.
 
-    Attributes:
-        feature_names: Names of the leading columns, for the feature statistics.
-        learner_params: Parameters that `extract` never reads. Changing them reuses the cache.
-        shared_features: Classes of one plugin that give the same name here share cached features.
-        allow_missing: Whether the estimator takes NaN. If not, rows that hold one are dropped.
+    A subclass defines `extract` and `estimator`. The harness caches the features across folds,
+    trials and runs. The attributes of `Method` apply too.
+
+    Attributes
+    ----------
+    feature_names : sequence of str, default ()
+        The names of the leading columns, for the feature statistics.
+    learner_params : sequence of str, default ()
+        The parameters that `extract` never reads. A change to them reuses the cached features.
+    shared_features : str, default ''
+        Classes of one plugin that give the same name here share their cached features.
+    allow_missing : bool, default False
+        Whether the estimator accepts NaN. If not, rows that hold a NaN are dropped.
+    estimator_ : object
+        After `fit`, the fitted estimator.
+    columns_ : tuple or None
+        After `fit`, the names and the shape of a row of features.
+    as_channels_ : bool
+        After `fit`, whether the rows of a window go to the estimator together, as channels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> import bench
+    >>> class Rate(bench.FeatureMethod):
+    ...     name = "rate"
+    ...
+    ...     def extract(self, window):
+    ...         return [60 / window.rr.mean(), window.rr.std()]
+    ...
+    ...     def select(self, rows):
+    ...         return rows[:, :1]
+    ...
+    ...     def estimator(self):
+    ...         return DecisionTreeClassifier()
+    >>> slow, fast = np.full(60, 1.0), np.full(120, 0.5)
+    >>> windows = [bench.Window(np.empty(0), 0.0, rr, rr.cumsum(), 60.0) for rr in (slow, fast)]
+    >>> method = Rate().fit(windows, np.array([0, 1]))
+    >>> method.predict_proba(windows)[:, 1].tolist(), method.estimator_.n_features_in_
+    ([0.0, 1.0], 1)
     """
 
     feature_names: ClassVar[Sequence[str]] = ()
@@ -99,25 +223,78 @@ class FeatureMethod(Method):
     allow_missing: ClassVar[bool] = False
 
     def extract(self, window: Window) -> ArrayLike | Mapping[str, Any] | None:
-        """One row of numbers, or several (one per beat) whose scores are averaged. None abstains.
+        """Compute the features of one window. A subclass must define this.
 
-        A dict is a row with names, and the estimator gets a data frame. With three dimensions, each
-        row is channels × time.
+        It runs on an unfitted instance, and must depend on the window and the parameters alone.
 
-        It runs on an unfitted instance, and must depend on the window and parameters alone.
+        Parameters
+        ----------
+        window : Window
+            The signal before one decision.
+
+        Returns
+        -------
+        array-like, dict or None
+            One row of numbers, or one row for each beat. The scores of several rows are averaged.
+            A dict is one row with names, and the estimator then gets a data frame. In an array of
+            three dimensions, each row is channels × time. None means that the method abstains.
         """
         raise NotImplementedError(f"{type(self).__name__} must define extract(window)")
 
     def select(self, rows: np.ndarray) -> np.ndarray:
-        """The columns that the estimator gets. Choosing here keeps one cache for all subsets."""
+        """Choose the columns that the estimator gets. All choices share one cache of features.
+
+        Parameters
+        ----------
+        rows : numpy.ndarray of shape (n_rows, n_features)
+            The features of one window.
+
+        Returns
+        -------
+        numpy.ndarray
+            The chosen columns. By default these are all the columns.
+        """
         return rows
 
     def estimator(self) -> Any:
-        """A new classifier. Without `predict_proba`, its margin goes through a logistic curve."""
+        """Make a new classifier. A subclass must define this, or `fit_estimator`.
+
+        Returns
+        -------
+        object
+            An unfitted scikit-learn classifier. If it has no `predict_proba`, the risk is the
+            logistic function of its `decision_function`.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define estimator()")
 
     def fit_estimator(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray) -> Any:
-        """Return a fitted classifier. Override this to use the patient number of each row."""
+        """Fit a new estimator. Override this to use the patient number of each row.
+
+        Parameters
+        ----------
+        rows : numpy.ndarray or pandas.DataFrame
+            The features of all training windows.
+        labels : numpy.ndarray of shape (n_rows,)
+            1 before an onset, and 0 otherwise.
+        groups : numpy.ndarray of shape (n_rows,)
+            An arbitrary number for the patient of each row.
+
+        Returns
+        -------
+        object
+            The fitted classifier.
+
+        Examples
+        --------
+        >>> from sklearn.dummy import DummyClassifier
+        >>> from bench import FeatureMethod
+        >>> class Prior(FeatureMethod):
+        ...     def estimator(self):
+        ...         return DummyClassifier()
+        >>> fitted = Prior().fit_estimator([[60], [70], [80], [90]], [0, 0, 0, 1], [0, 1, 2, 3])
+        >>> fitted.class_prior_.tolist()
+        [0.75, 0.25]
+        """
         estimator = self.estimator()
         estimator.fit(rows, labels)
         return estimator
@@ -125,13 +302,39 @@ class FeatureMethod(Method):
     def fit(
         self, windows: Sequence[Window], labels: np.ndarray, groups: np.ndarray | None = None
     ) -> Self:
-        """Extract features, then fit the estimator."""
+        """Extract the features of labelled windows, and fit the estimator.
+
+        Parameters
+        ----------
+        windows : sequence of Window
+            The training windows.
+        labels : numpy.ndarray of shape (n_windows,)
+            1 before an onset, and 0 otherwise.
+        groups : numpy.ndarray of shape (n_windows,), optional
+            An arbitrary number for the patient of each window. Use it for any inner split.
+
+        Returns
+        -------
+        self
+            The fitted method.
+        """
         vars(self).pop(EXTRACTOR, None)
         fit_tables(self, extract_windows(self, windows), labels, groups)
         return self
 
     def predict_proba(self, windows: Sequence[Window]) -> np.ndarray:
-        """Extract features, then average the estimator's scores over each window's rows."""
+        """Extract features, and average the estimator's scores over each window's rows.
+
+        Parameters
+        ----------
+        windows : sequence of Window
+            The windows to score.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_windows, 2)
+            A row of `1 - risk, risk` for each window. It is NaN if no row of features is usable.
+        """
         risk = score_tables(self, extract_windows(extractor_of(self), windows))
         return np.column_stack([1 - risk, risk])
 

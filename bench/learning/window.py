@@ -12,16 +12,30 @@ _CLOSE_UP_S = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """The signal just before a decision, and nothing else.
+    """The signal just before a decision. It is all that a method sees.
 
-    Attributes:
-        ecg: One lead, finite, with gaps bridged. It is in mV, or under the `matched` front end in
-            units of a usual QRS complex. Empty if the method needs only `rr`.
-        fs: Its sampling rate in Hz, or 0 if it is empty.
-        rr: Beat-to-beat intervals in seconds, ectopic beats included. Those that span a gap in
-            the signal or exceed 3 s are left out.
-        rr_times_s: When each of those intervals ends, from the start of the window.
-        duration_s: The window's length, which is the same for every window of a run.
+    Parameters
+    ----------
+    ecg : numpy.ndarray
+        One lead, finite, with gaps interpolated. It is in mV, or under the `matched` front end in
+        units of a usual QRS complex. It is empty if the method needs only `rr`.
+    fs : float
+        The sampling rate of `ecg` in Hz, or 0 if `ecg` is empty.
+    rr : numpy.ndarray
+        Beat-to-beat intervals in seconds, ectopic beats included. Intervals that span a gap in the
+        signal or exceed 3 s are left out.
+    rr_times_s : numpy.ndarray
+        When each interval ends, in seconds from the start of the window.
+    duration_s : float
+        The window's length in seconds, which is the same for every window of a method in a run.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bench import Window
+    >>> rr = np.full(75, 0.8)
+    >>> Window(np.empty(0), 0.0, rr, rr.cumsum(), 60.0)
+    <Window of 60 s: 75 intervals>
     """
 
     ecg: np.ndarray
@@ -35,9 +49,29 @@ class Window:
         return f"<Window of {self.duration_s:g} s: {self.rr.size} intervals{ecg}>"
 
     def plot(self, start_s: float | None = None, end_s: float | None = None) -> Any:
-        """Draw the intervals, under the ECG and its beats if there is one. Returns the top axes.
+        """Draw the intervals. If there is an ECG, draw it with its beats above them.
 
-        A close-up shows the ECG from `start_s` to `end_s`: ten seconds, by default the last.
+        Parameters
+        ----------
+        start_s, end_s : float, optional
+            The part of the ECG to show in close-up, in seconds from the start of the window. If one
+            is given, the part lasts 10 s. By default it is the last 10 s.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The top axes of a new figure.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from matplotlib import pyplot
+        >>> from bench import Window
+        >>> rr = np.full(75, 0.8)
+        >>> axes = Window(np.empty(0), 0.0, rr, rr.cumsum(), 60.0).plot()
+        >>> axes.get_ylabel()
+        'RR (s)'
+        >>> pyplot.close(axes.figure)
         """
         from matplotlib import pyplot
 

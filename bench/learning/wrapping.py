@@ -27,16 +27,46 @@ def as_method(
     search_space: Mapping[str, Range | Sequence[Any]] | None = None,
     files: Sequence[str | Path] = (),
 ) -> FeatureMethod:
-    """Make a method for `run`, `tune` and `train`. At the top of a `.py` file it is a plugin.
+    """Make a method from a feature function and an estimator, with no class to write.
 
-    Args:
-        estimator: Any scikit-learn classifier or pipeline. Each fit gets a fresh clone, and seeds
-            that are None are set by the run.
-        features: Takes a window. Returns a dict of numbers, a row of them, an array of
-            channels × time, or None to abstain.
-        per_beat: An array of two dimensions has a row for each beat, whose scores are averaged.
-        search_space: For `tune`, under the estimator's own names, such as `svc__C`.
-        files: Those that native code opens, so that a change to them is noticed.
+    A method that is assigned to a variable at the top level of a `.py` file is a plugin.
+
+    Parameters
+    ----------
+    name : str
+        The method's name in tables. It has no colon or slash.
+    estimator : object
+        Any scikit-learn classifier or pipeline. Each fit gets a fresh clone, and the run sets
+        every `random_state` that is None.
+    features : callable
+        Takes a `Window`. Returns a dict of numbers, a row of numbers, an array of channels × time,
+        or None to abstain.
+    needs : {'rr', 'ecg'}, default 'rr'
+        `rr` gives beat intervals alone, and `ecg` gives the waveform as well.
+    context_s : float, default 300
+        Seconds of signal in each window.
+    per_beat : bool, default False
+        Whether an array of two dimensions has a row for each beat. Their scores are averaged.
+    search_space : mapping, optional
+        For `tune`, a `Range` or choices under each of the estimator's own names, such as `svc__C`.
+    files : sequence of str or Path, default ()
+        The files that native code opens, so that a change to them is noticed.
+
+    Returns
+    -------
+    FeatureMethod
+        A method for `run`, `tune` and `train`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> import bench
+    >>> method = bench.as_method("rate", DecisionTreeClassifier(), lambda w: [60 / w.rr.mean()])
+    >>> slow, fast = np.full(60, 1.0), np.full(120, 0.5)
+    >>> windows = [bench.Window(np.empty(0), 0.0, rr, rr.cumsum(), 60.0) for rr in (slow, fast)]
+    >>> method.fit(windows, np.array([0, 1])).predict(windows).tolist()
+    [0, 1]
     """
     if not (isinstance(name, str) and name) or any(mark in name for mark in ":/\\"):
         raise UserError("as_method takes a name first, with no colon or slash, as in 'my-method'.")

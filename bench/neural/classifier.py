@@ -11,14 +11,71 @@ from bench.neural.recipe import Recipe
 
 @dataclass(kw_only=True, eq=False)
 class NeuralClassifier(Recipe):
-    """A two-class network, trained with Adam on cross-entropy. Subclasses define `network`.
+    """A base class that trains a PyTorch network as a two-class scikit-learn classifier.
 
-    Training is seeded, and under the harness a slow fit resumes from its last epoch. Once fitted
-    it holds only arrays, so it is saved without pickle and predicts with or without a GPU.
+    A subclass defines `network`. Training uses Adam on the cross-entropy, and is seeded. Under the
+    harness, an interrupted fit resumes from its last saved epoch. A fitted classifier holds only
+    arrays, so it is saved without pickle and predicts with or without a GPU.
+
+    Parameters
+    ----------
+    epochs : int, default 20
+        The number of passes over the training rows.
+    batch_size : int, default 32
+        The number of rows for each update.
+    learning_rate : float, default 0.001
+        Adam's learning rate.
+    weight_decay : float, default 0.0
+        Adam's L2 penalty.
+    micro_batch : int, optional
+        The number of rows for each pass, whose gradients add up to a batch's. By default it is the
+        whole batch. It is halved whenever memory runs out.
+    random_state : int, default 0
+        The seed of the initial weights and of every epoch.
+    device : str, default 'cpu'
+        `cpu`, `mps` or `cuda:N`. On CUDA, training uses mixed precision.
+
+    Attributes
+    ----------
+    weights_ : dict of str to numpy.ndarray
+        After `fit`, the network's state.
+    n_features_in_ : int
+        After `fit`, the length of a row.
+    classes_ : numpy.ndarray
+        After `fit`, the labels 0 and 1.
+
+    Examples
+    --------
+    >>> from torch import nn
+    >>> from bench.neural import NeuralClassifier
+    >>> class Linear(NeuralClassifier):
+    ...     def network(self, n_features):
+    ...         return nn.Linear(n_features, 2)
+    >>> classifier = Linear(learning_rate=0.5).set_params(epochs=10)
+    >>> classifier.get_params()["epochs"]
+    10
+    >>> rows = [[-2.0], [-1.0], [1.0], [2.0]]
+    >>> classifier.fit(rows, [0, 0, 1, 1]).predict(rows).tolist()
+    [0, 0, 1, 1]
+    >>> classifier.predict_proba([[5.0]]).round(2).tolist()
+    [[0.0, 1.0]]
     """
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Train on finite rows and their labels, 0 or 1."""
+        """Train a new network.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            The training rows, which must be finite.
+        y : array-like of shape (n_rows,)
+            The label of each row, 0 or 1.
+
+        Returns
+        -------
+        self
+            The fitted classifier.
+        """
         from bench.neural.training import train
 
         rows, labels = _finite_rows(X), np.asarray(y)
@@ -33,21 +90,65 @@ class NeuralClassifier(Recipe):
         return self
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
-        """Both classes' probabilities. Each row is scored alone, so no other row can affect it."""
+        """Give the probabilities of both classes. Each row is scored independently of the others.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            The rows, which must be finite.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_rows, 2)
+            The probabilities of the labels 0 and 1.
+        """
         from bench.neural.inference import probabilities
 
         return probabilities(self, self.n_features_in_, self.weights_, _finite_rows(X))
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """1 where the second class has a probability of 0.5 or more."""
+        """Give the label of each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            The rows, which must be finite.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_rows,)
+            1 where that label has a probability of 0.5 or more, and 0 elsewhere.
+        """
         return (self.predict_proba(X)[:, 1] >= 0.5).astype(int)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The dataclass fields and their values."""
+        """Give the classifier's parameters.
+
+        Parameters
+        ----------
+        deep : bool, default True
+            Ignored. It is accepted because scikit-learn passes it.
+
+        Returns
+        -------
+        dict
+            The value of each dataclass field, by name.
+        """
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def set_params(self, **params: Any) -> Self:
-        """Change fields in place."""
+        """Change parameters in place.
+
+        Parameters
+        ----------
+        **params
+            The new values, by name.
+
+        Returns
+        -------
+        self
+            The same instance.
+        """
         vars(self).update(replace(self, **params).get_params())
         return self
 

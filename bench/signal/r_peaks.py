@@ -25,10 +25,31 @@ _NEIGHBOURS_EACH_SIDE = 15
 
 
 def detect_r_peaks(ecg: ArrayLike, fs: float) -> np.ndarray:
-    """Return the sample index of each R peak in one lead of raw ECG, in ascending order.
+    """Find the R peaks in one lead of raw ECG, with the Pan-Tompkins detector.
 
-    The unit, offset and sign of the signal do not matter. Gaps (NaN or infinity) and flat lines
-    hold no beats, and under two seconds of signal give none. Noise is not recognised as such.
+    Gaps and flat lines hold no beats, and under two seconds of signal give none. Noise is not
+    recognised as such.
+
+    Parameters
+    ----------
+    ecg : array-like of shape (n_samples,)
+        The lead, with NaN or infinity in gaps. Its unit, offset and sign do not matter.
+    fs : float
+        The sampling rate in Hz, above 60.
+
+    Returns
+    -------
+    numpy.ndarray of int
+        The sample index of each R peak, in ascending order.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bench.signal import detect_r_peaks
+    >>> phase_s = np.arange(1000) / 250 % 1
+    >>> ecg = np.exp(-(((phase_s - 0.4) / 0.02) ** 2))
+    >>> detect_r_peaks(ecg, fs=250).tolist()
+    [100, 350, 600, 850]
     """
     samples = one_lead(ecg)
     check_rate("fs", fs, above_hz=_MIN_FS)

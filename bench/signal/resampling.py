@@ -14,9 +14,29 @@ _MAX_DENOMINATOR = 50_000
 
 
 def resample(ecg: ArrayLike, fs: float, to_fs: float) -> np.ndarray:
-    """Return a new array of `round(len(ecg) * to_fs / fs)` samples at `to_fs`.
+    """Change the sampling rate of one lead.
 
-    Going down uses an anti-aliasing polyphase filter, and going up the FFT. `ecg` must be finite.
+    Downsampling uses an anti-aliasing polyphase filter, and upsampling uses the FFT.
+
+    Parameters
+    ----------
+    ecg : array-like of shape (n_samples,)
+        The lead, in any unit. It must be finite.
+    fs : float
+        Its sampling rate in Hz.
+    to_fs : float
+        The new sampling rate in Hz.
+
+    Returns
+    -------
+    numpy.ndarray
+        A new array of `round(len(ecg) * to_fs / fs)` samples, in the same unit.
+
+    Examples
+    --------
+    >>> from bench.signal import resample
+    >>> resample([0, 1, 2, 3, 4, 5], fs=250, to_fs=125).tolist()
+    [0.0, 2.0, 4.0]
     """
     samples = one_lead(ecg)
     check_rate("fs", fs)

@@ -23,11 +23,35 @@ _MAX_RR_S = 2.0
 def t_wave_ends(
     ecg: ArrayLike, r_peaks: ArrayLike, fs: float, *, window_s: float = 0.128
 ) -> np.ndarray:
-    """Return the sample index of the T-wave end after each R peak of one lead of raw ECG.
+    """Find the end of the T wave after each R peak, by Zhang's area method.
 
-    It is -1 where there is none: the search range is flat, meets a gap or the end of the signal,
-    or vanishes because the next beat comes within about a third of a second. `window_s` is the
-    width of the area window, by default Zhang's 32 samples at 250 Hz.
+    Parameters
+    ----------
+    ecg : array-like of shape (n_samples,)
+        One lead of raw ECG, in any unit.
+    r_peaks : array-like of int
+        The sample index of each R peak.
+    fs : float
+        The sampling rate in Hz.
+    window_s : float, default 0.128
+        The width of the area window in seconds. The default is Zhang's 32 samples at 250 Hz.
+
+    Returns
+    -------
+    numpy.ndarray of int
+        A sample index for each R peak, or -1 if no end is found. That happens if the search range
+        is flat or meets a gap or the end of the signal, or if the next beat comes within about a
+        third of a second.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bench.signal import t_wave_ends
+    >>> phase_s = np.arange(900) / 250 % 1
+    >>> ecg = np.exp(-(((phase_s - 0.4) / 0.02) ** 2))
+    >>> ecg += 0.3 * np.maximum(1 - np.abs(phase_s - 0.7) / 0.1, 0)  # Ends 100 samples after R.
+    >>> t_wave_ends(ecg, [100, 350, 600, 850], fs=250).tolist()
+    [200, 450, 700, -1]
     """
     samples = one_lead(ecg)
     check_rate("fs", fs, above_hz=2 * _BASELINE_HZ)

@@ -34,7 +34,30 @@ Code = str | Path | Method | type[Method] | None
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    """What `bench.train` returns and `bench.predict` takes. `method` is the fitted method."""
+    """A trained method with its alarm threshold. `train` returns it, and `predict` takes it.
+
+    Attributes
+    ----------
+    method : Method
+        The fitted method.
+    card : object
+        A record of the training: the method's name and parameters, the dataset, the seed, the
+        library versions, and how windows are cut.
+    threshold : float or None
+        The alarm threshold, as a risk from 0 to 1. None if the model was stored without one.
+    origin : str
+        The dataset that the model was trained on, with a mark if it is simulated.
+
+    Examples
+    --------
+    >>> import bench
+    >>> cohort = {"dataset": "simulated:patients=8,minutes=14", "beats": "annotated"}
+    >>> model = bench.train("heart-rate", jobs=1, **cohort)
+    >>> model.save("heart-rate.model")
+    >>> loaded = bench.Model.load("heart-rate.model")
+    >>> loaded.method.name, loaded.threshold == model.threshold
+    ('heart-rate', True)
+    """
 
     method: Method
     card: ModelCard
@@ -55,7 +78,13 @@ class Model:
         return f"<Model of {self.card.method}, trained on {self.origin}{level}>"
 
     def save(self, path: str | Path) -> None:
-        """Write it to a file, which may replace only another model."""
+        """Write the model to a file, which holds no code.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write. An existing file is replaced only if it is a model.
+        """
         path = expanded(path)
         check_destination(path)
         now = {"format_version": FORMAT_VERSION, "package": package_of(self.method)}
@@ -72,8 +101,19 @@ class Model:
         Load a model only from a source that you trust. An allow-list limits what the file may hold.
         That lowers the risk and does not remove it.
 
-        Args:
-            method: For a method that is not installed: its file, or the method itself.
+        Parameters
+        ----------
+        path : str or Path
+            A file from `save` or from `python -m bench train`.
+        method : str, Path, Method or a subclass of Method, optional
+            For a method that is not installed: its file, or the method itself.
+        plugins : sequence of str or Path, default ()
+            More folders in which to look for the method.
+
+        Returns
+        -------
+        Model
+            The model, ready for `predict`.
         """
         stored = ModelFile.read(expanded(path))
         card = stored.card

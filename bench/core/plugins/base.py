@@ -30,11 +30,46 @@ class Plugin:
 
     @classmethod
     def summary(cls) -> str:
-        """The first line of the class's own docstring."""
+        """Give the plugin's description, as `python -m bench list` shows it.
+
+        Returns
+        -------
+        str
+            The first line of the class's own docstring. It is empty if the class has none.
+
+        Examples
+        --------
+        >>> from bench import Method
+        >>> class Fast(Method):
+        ...     '''A fast heart is at risk.'''
+        >>> Fast.summary()
+        'A fast heart is at risk.'
+        """
         return (cls.__doc__ or "").strip().split("\n")[0]
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The parameters and their values."""
+        """Give the plugin's parameters.
+
+        Parameters
+        ----------
+        deep : bool, default True
+            Ignored. It is accepted because scikit-learn passes it.
+
+        Returns
+        -------
+        dict
+            The value of each argument of `__init__`, by name.
+
+        Examples
+        --------
+        >>> from dataclasses import dataclass
+        >>> from bench import Method
+        >>> @dataclass
+        ... class Fast(Method):
+        ...     limit_bpm: float = 100
+        >>> Fast().get_params()
+        {'limit_bpm': 100}
+        """
         names = declared_params(type(self))
         if lost := [name for name in names if not hasattr(self, name)]:
             raise BrokenPlugin(
@@ -45,7 +80,28 @@ class Plugin:
         return _AliasedParams(params, self._param_aliases) if self._param_aliases else params
 
     def set_params(self, **params: Any) -> Self:
-        """Change parameters in place."""
+        """Change parameters in place.
+
+        Parameters
+        ----------
+        **params
+            The new values, by name. An unknown name raises `ValueError`.
+
+        Returns
+        -------
+        self
+            The same instance.
+
+        Examples
+        --------
+        >>> from dataclasses import dataclass
+        >>> from bench import Method
+        >>> @dataclass
+        ... class Fast(Method):
+        ...     limit_bpm: float = 100
+        >>> Fast().set_params(limit_bpm=120)
+        Fast(limit_bpm=120)
+        """
         known = declared_params(type(self))
         for name, value in current_params(type(self), params).items():
             if name not in known:
@@ -55,7 +111,29 @@ class Plugin:
         return self
 
     def clone(self, **changes: Any) -> Self:
-        """A new instance with the same parameters, apart from `changes`, and nothing learned."""
+        """Make a new instance with the same parameters and nothing learned.
+
+        Parameters
+        ----------
+        **changes
+            The parameters that are to differ, by name.
+
+        Returns
+        -------
+        Plugin
+            An instance of the same class.
+
+        Examples
+        --------
+        >>> from dataclasses import dataclass
+        >>> from bench import Method
+        >>> @dataclass
+        ... class Fast(Method):
+        ...     limit_bpm: float = 100
+        >>> method = Fast()
+        >>> method.clone(limit_bpm=120), method
+        (Fast(limit_bpm=120), Fast(limit_bpm=100))
+        """
         copy = type(self)(**{**self.get_params(), **current_params(type(self), changes)})
         note_aliases(copy, [*given_aliases(self).values(), *changes])
         return copy

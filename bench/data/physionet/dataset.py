@@ -26,11 +26,39 @@ class PublishedEcg(WfdbEcg):
 
 @dataclass(frozen=True, kw_only=True)
 class PhysioNetRecord:
-    """One record, as its header and annotations give it.
+    """One record of a PhysioNet database, as its header and annotations give it.
 
-    Attributes:
-        name: Within its database, such as `426`.
-        comments: The header's comment lines, without the `#` but with their indentation.
+    The harness makes these, and passes them to `PhysioNetDataset.interpret`.
+
+    Attributes
+    ----------
+    name : str
+        The record's name within its database, such as `426`.
+    comments : tuple of str
+        The header's comment lines, without the `#` but with their indentation.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> import wfdb
+    >>> from bench.data import DataFolder, PhysioNetDataset
+    >>> _ = Path("r1.hea").write_text("r1 0 100")
+    >>> wfdb.wrann("r1", "atr", np.array([100, 200, 300]), ["N", "N", "["])
+    >>> class Ward(PhysioNetDataset):
+    ...     name, address, records, fs, annotator = "ward", "ward/1.0", ["r1"], 100, "atr"
+    ...
+    ...     def interpret(self, records):
+    ...         (record,) = records
+    ...         print(record.beats_s().tolist())
+    ...         if not record.marks_s("[").size:
+    ...             raise record.error("it has no onset")
+    ...         onset_s = record.marks_s("[")[0]
+    ...         usable = onset_s >= 2
+    ...         return [record.recording(onset_s=onset_s) if usable else record.left_out("short")]
+    >>> Ward().recordings(DataFolder.choose("."))[0].onset_s
+    [1.0, 2.0]
+    3.0
     """
 
     name: str
@@ -41,14 +69,31 @@ class PhysioNetRecord:
     _beats: AnnotatedBeats | None
 
     def beats_s(self) -> np.ndarray:
-        """The times of the annotated beats, of which there is at least one."""
+        """Give the times of the annotated beats. `UserError` is raised if there are none.
+
+        Returns
+        -------
+        numpy.ndarray
+            Seconds from the start of the record.
+        """
         times_s = self._beats.times_s() if self._beats else np.empty(0)
         if not times_s.size:
             raise self.error("its annotation file holds no beats")
         return times_s
 
     def marks_s(self, symbols: str) -> np.ndarray:
-        """The times of the annotations that have one of these symbols."""
+        """Give the times of some kinds of annotation.
+
+        Parameters
+        ----------
+        symbols : str
+            One character for each kind, such as `[` for the start of flutter or fibrillation.
+
+        Returns
+        -------
+        numpy.ndarray
+            Seconds from the start of the record. It is empty if there are no such annotations.
+        """
         return self._beats.marks_s(symbols) if self._beats else np.empty(0)
 
     def recording(
@@ -63,7 +108,25 @@ class PhysioNetRecord:
     ) -> Recording:
         """Use the record, up to `end_s`, its onset or its own end, whichever comes first.
 
-        `patient` is a whole id such as `sddb/30`. By default each record is its own patient.
+        Parameters
+        ----------
+        patient : str, optional
+            A whole id, such as `sddb/30`. By default each record is its own patient.
+        start_s : float, default 0.0
+            The start of the usable part, in seconds.
+        end_s : float, default inf
+            The end of the usable part, in seconds.
+        onset_s : float, optional
+            When fibrillation starts, in seconds. A control has none.
+        event : str, default ''
+            What starts at the onset, such as `VF` or `VT`.
+        runs_s : sequence of (float, float), optional
+            The start and end of each marked run of VT or flutter, in seconds.
+
+        Returns
+        -------
+        bench.Recording
+            The recording, with the record's ECG and beats.
         """
         name = f"{self._database}/{self.name}"
         last_s = self._ecg.length / self._ecg.fs if self._ecg else self.beats_s()[-1]
@@ -80,11 +143,33 @@ class PhysioNetRecord:
         )
 
     def left_out(self, reason: str) -> LeftOut:
-        """Leave the record out."""
+        """Leave the record out.
+
+        Parameters
+        ----------
+        reason : str
+            Why the record is not used.
+
+        Returns
+        -------
+        LeftOut
+            The entry to return in place of a recording.
+        """
         return LeftOut(f"{self._database}/{self.name}", reason)
 
     def error(self, cause: str) -> UserError:
-        """The error to raise if the record's files are not as published."""
+        """Make the error for a record whose files are not as published.
+
+        Parameters
+        ----------
+        cause : str
+            What is wrong, without a full stop.
+
+        Returns
+        -------
+        bench.UserError
+            The error to raise. Its message names the record and the remedy.
+        """
         return UserError(
             f"The record {self._header.with_suffix('')} is not as published: {cause}. "
             "Delete its files and get them again."
@@ -92,16 +177,47 @@ class PhysioNetRecord:
 
 
 class PhysioNetDataset(Dataset):
-    """A database on PhysioNet. A subclass states its records and says what they mean.
+    """The base class of datasets on PhysioNet, which finds, downloads and reads their files.
 
-    Attributes:
-        address: Its folder below PhysioNet's `files/`, such as `sddb/1.0.0`.
-        records: Every record's name, so that the cohort never depends on what is on disk.
-        fs: The rate in its headers, which tells it from other databases with such names.
-        annotator: The extension of its beat annotations, if it has any.
-        listing_mb: About how large its headers and annotations are, to announce a download.
-        without_signal: Advice for a user who lacks its signal, besides fetching it.
-        channel: The lead to read, from 0. It is a parameter, as in `vfdb:channel=1`.
+    A subclass names its records, and may define `interpret`. The attributes of `bench.Dataset`
+    apply too.
+
+    Parameters
+    ----------
+    channel : int, default 0
+        The lead to read, counted from 0, as in `vfdb:channel=1`.
+
+    Attributes
+    ----------
+    address : str
+        The database's folder below PhysioNet's `files/`, such as `sddb/1.0.0`.
+    records : sequence of str
+        Every record's name, so that the cohort never depends on what is on disk.
+    fs : float
+        The rate in its headers, in Hz. It tells apart databases with the same record names.
+    annotator : str, optional
+        The extension of its beat annotations, if it has any.
+    listing_mb : float, default 0.1
+        The approximate size of its headers and annotations in MB, to announce a download.
+    without_signal : str, default ''
+        Advice for a user who lacks the signal, other than to fetch it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> import wfdb
+    >>> from bench.data import DataFolder, PhysioNetDataset
+    >>> _ = Path("r1.hea").write_text("r1 0 100")
+    >>> wfdb.wrann("r1", "atr", np.array([100, 200, 300]), ["N", "N", "["])
+    >>> class Ward(PhysioNetDataset):
+    ...     name, address, records, fs, annotator = "ward", "ward/1.0", ["r1"], 100, "atr"
+    ...
+    ...     def interpret(self, records):
+    ...         return [record.recording(start_s=0.5) for record in records]
+    >>> (recording,) = Ward().recordings(DataFolder.choose("."))
+    >>> recording.name, recording.start_s, recording.end_s
+    ('ward/r1', 0.5, 2.0)
     """
 
     licence: ClassVar[str] = "Open Data Commons Attribution License 1.0"
@@ -117,7 +233,18 @@ class PhysioNetDataset(Dataset):
         self.channel = channel
 
     def interpret(self, records: Sequence[PhysioNetRecord]) -> Sequence[Recording | LeftOut]:
-        """Use or leave out each record. By default each is a control, first beat to last."""
+        """Use or leave out each record.
+
+        Parameters
+        ----------
+        records : sequence of PhysioNetRecord
+            All the records of the database.
+
+        Returns
+        -------
+        sequence of bench.Recording or LeftOut
+            By default each record is a control, from its first beat to its last.
+        """
         spans_s = [record.beats_s()[[0, -1]] for record in records]
         return [
             record.recording(start_s=first_s, end_s=last_s)
@@ -125,6 +252,18 @@ class PhysioNetDataset(Dataset):
         ]
 
     def recordings(self, folder: DataFolder) -> Sequence[Recording | LeftOut]:
+        """Read the headers and annotations, and pass the records to `interpret`.
+
+        Parameters
+        ----------
+        folder : DataFolder
+            Where to look for the database, and whether missing files may be downloaded.
+
+        Returns
+        -------
+        sequence of bench.Recording or LeftOut
+            The result of `interpret`.
+        """
         database, version, *subfolder = self.address.split("/")
         release = Release(
             dataset=self.name,
