@@ -1,5 +1,6 @@
 """The command line. Each command imports its work when it is called, to keep `--help` quick."""
 
+import gc
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -86,7 +87,7 @@ def cache(clear: Annotated[bool, Option("--clear", help="Remove every entry.")] 
     """Show the size of the cache, or clear it. Runs, models and downloads are not in it."""
     from rich.filesize import decimal
 
-    from bench.core.storage.cache import Cache
+    from bench.core.storage.cache import WINDOWS, Cache, windows_limit_bytes
 
     store = Cache.default()
     sizes = store.sizes()
@@ -97,6 +98,8 @@ def cache(clear: Annotated[bool, Option("--clear", help="Remove every entry.")] 
     for kind, size in sizes.items():
         print(f"{kind:<14}{decimal(size):>10}")
     print(f"{'total':<14}{decimal(sum(sizes.values())):>10}  in {store.root}")
+    limit = decimal(int(min(windows_limit_bytes(), 1e18)))
+    print(f"The {WINDOWS} hold patients' ECG. BENCH_WINDOWS_GB limits them to {limit}.")
 
 
 def report(
@@ -243,6 +246,8 @@ for command in (
 
 def main() -> None:
     """Exit with 1 if a method or a check failed, 2 for a user's mistake and 130 after Ctrl-C."""
+    # A run makes millions of small objects and few cycles, so looking for garbage rarely pays.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="bench")
     except UserError as error:

@@ -1,8 +1,7 @@
 """Dividing decisions into training and test sets."""
 
-from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
@@ -104,14 +103,15 @@ def balance(decisions: Sequence[Decision], seed: int) -> list[Decision]:
 
     Nobody gives more than their class's mean, so that long recordings do not outweigh short ones.
     """
-    order = np.random.default_rng(seed).permutation(len(decisions))
+    order = np.random.default_rng(seed).permutation(len(decisions)).tolist()
     queues = []
     for label in (0, 1):
-        given: Counter[str] = Counter()
+        given: dict[str, int] = {}
         turn_of = {}
         for index in (index for index in order if decisions[index].label == label):
-            turn_of[index] = given[decisions[index].patient]
-            given[decisions[index].patient] += 1
+            patient = decisions[index].recording.patient
+            turn_of[index] = given.get(patient, 0)
+            given[patient] = turn_of[index] + 1
         fair = (index for index, turn in turn_of.items() if turn < len(turn_of) / len(given))
         queues.append(sorted(fair, key=turn_of.__getitem__))
     kept = [index for pair in zip(*queues, strict=False) for index in pair]
@@ -247,6 +247,27 @@ def inner_splits(split: Split, seed: int) -> list[Split]:
     folds = min(INNER_FOLDS, fewest)
     fold_of = deal_folds(patients, labels, folds, split.seed(seed))
     return [hold_out(split.train, fold_of == n, split.repeat, split.fold) for n in range(folds)]
+
+
+def permuted(splits: Sequence[Split], seed: int) -> list[Split]:
+    """The same splits, with labels that still follow the patient but carry no information.
+
+    Patients with one class trade classes. For each with both, a coin decides on a swap.
+    """
+    classes: dict[str, set[int]] = {}
+    for split in splits:
+        for decision in (*split.train, *split.test):
+            classes.setdefault(decision.patient, set()).add(decision.label)
+    single, both = ([p for p in sorted(classes) if len(classes[p]) == n] for n in (1, 2))
+    random = np.random.RandomState(seed)
+    labels = np.array([min(classes[patient]) for patient in single], dtype=int)
+    changes = [*(labels != random.permutation(labels)), *random.randint(2, size=len(both))]
+    swapped = {patient for patient, change in zip(single + both, changes, strict=True) if change}
+
+    def relabelled(decisions: Sequence[Decision]) -> list[Decision]:
+        return [replace(d, label=1 - d.label) if d.patient in swapped else d for d in decisions]
+
+    return [replace(s, train=relabelled(s.train), test=relabelled(s.test)) for s in splits]
 
 
 def _k_fold(

@@ -1,6 +1,7 @@
 """One worker process, which can be stopped and can say where its plugin is."""
 
 import faulthandler
+import gc
 import math
 import os
 import signal
@@ -30,6 +31,11 @@ class WorkerProcess:
         self._pool: Any = None
         self._stack = Path()
         self._limit_s: float | None = None
+
+    @property
+    def started(self) -> bool:
+        """Whether the process exists."""
+        return self._pool is not None
 
     def call(self, *call: Any) -> Future[Any]:
         """Run a function with its arguments in the process."""
@@ -118,6 +124,7 @@ def _start(parent: int, stack_file: str) -> None:
         Path(stack_file).unlink(missing_ok=True)
         os._exit(1)
 
+    gc.set_threshold(100_000)
     global _stack_file
     _stack_file = Path(stack_file).open("a", encoding="ascii")  # noqa: SIM115
     signal.signal(signal.SIGINT, signal.SIG_IGN)
