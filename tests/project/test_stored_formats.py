@@ -73,6 +73,51 @@ def test_studies_of_format_1_open_whole_and_outlast_a_new_sweep(cli, tmp_path):
     assert [f"C={trial.params['C']}" for trial in trials] == then["params"].tolist()
 
 
+@pytest.mark.parametrize(
+    ("archive", "run"), [("run", "."), ("suite", "arrhythmia"), ("study", ".")]
+)
+def test_a_folder_of_format_2_is_reported_with_the_scores_that_it_had(cli, archive, run):
+    shutil.unpack_archive(FORMAT_2 / f"{archive}.zip", "old")
+    scores = Path("old", run, "scores.csv")
+    then, stored = pd.read_csv(scores), scores.with_name("predictions.csv").read_bytes()
+    scores.unlink()
+    assert cli("report", "old")[0] == 0
+    pd.testing.assert_frame_equal(pd.read_csv(scores)[then.columns], then, atol=1e-5)
+    assert scores.with_name("predictions.csv").read_bytes() == stored
+
+
+def test_a_store_of_format_2_keeps_its_figures_and_takes_a_suite_of_its_release(cli):
+    """`published.csv` is what `bench.published` of that release gave for the store."""
+    shutil.unpack_archive(FORMAT_2 / "leaderboard.zip", "leaderboard")
+    shutil.unpack_archive(FORMAT_2 / "suite.zip", "suite")
+    then = pd.read_csv(FORMAT_2 / "published.csv").set_index(["method", "board"])
+    added = pd.read_csv("suite/summary.csv").set_index(["method", "board"])
+    stored = {path: path.read_bytes() for path in Path("leaderboard").glob("store/*/*")}
+    assert cli("publish", "suite")[0] == cli("publish", "--check")[0] == 0
+    now = bench.published("leaderboard").set_index(["method", "board"])
+    assert set(now.columns) >= set(then.columns) and len(now) == len(then) + len(added)
+    figures = then.select_dtypes("number").dropna(axis=1, how="all")
+    found = now.loc[figures.index, figures.columns].astype(float)
+    pd.testing.assert_frame_equal(found, figures.astype(float), atol=1e-5)
+    found = now.loc[now["suite"] == "small", "auroc"]
+    assert found.tolist() == pytest.approx(added["auroc"].tolist(), abs=1e-5)
+    assert stored == {path: path.read_bytes() for path in stored}
+
+
+def test_studies_of_format_2_give_their_best_trial_under_a_renamed_parameter(tmp_path):
+    shutil.unpack_archive(FORMAT_2 / "study.zip", tmp_path)
+    then = pd.read_csv(tmp_path / "tuning/trials.csv")
+    space = Space(plugin_module("methods", "ecg_markers").EcgMarkers())
+    with open_storage(tmp_path / "studies.db") as storage:
+        names = [study.study_name for study in storage.get_all_studies()]
+        studies = [TuningStudy.open(storage, name, space, 0, False) for name in names]
+        trials = [trial for study in studies for trial in study.finished(9)]
+        assert [study.best(9).prior_sd for study in studies] == [0.3] * 3
+    assert [trial.value for trial in trials] == then["inner_auroc"].tolist()
+    values = [space.method(trial.params).prior_sd for trial in trials]
+    assert [f"freedom={value}" for value in values] == then["params"].tolist()
+
+
 def test_a_partial_download_of_format_1_is_read_and_resumed(tmp_path):
     shutil.unpack_archive(FORMAT_1 / "download.zip", tmp_path / "data")
     write_checksums(write_record(tmp_path / "served", "nsrdb", "r1", STEPS, [100, 300]))
