@@ -103,6 +103,8 @@ def run(
     >>> import bench
     >>> cohort = {"dataset": "simulated:patients=8,minutes=14", "beats": "annotated"}
     >>> result = bench.run("heart-rate", folds=2, jobs=1, plots=False, **cohort)
+    inter-patient:folds=2 on simulated:patients=8,minutes=14
+    SIMULATED DATA...
     >>> result.scores[["method", "status"]].to_numpy().tolist()
     [['heart-rate', 'ok']]
     >>> len(result.predictions)  # Eight patients, with four decisions each.
@@ -174,6 +176,8 @@ def tune(
     >>> import bench
     >>> cohort = {"dataset": "simulated:patients=8,minutes=14", "beats": "annotated"}
     >>> result = bench.tune("heart-rate", trials=1, folds=2, jobs=1, plots=False, **cohort)
+    inter-patient:folds=2 on simulated:patients=8,minutes=14
+    SIMULATED DATA...
     >>> sorted(result.scores["method"])
     ['heart-rate', 'heart-rate (tuned)']
     >>> result.recommended["heart-rate"].C  # The first trial has the default parameters.

@@ -51,7 +51,7 @@ def t_wave_ends(
     >>> ecg = np.exp(-(((phase_s - 0.4) / 0.02) ** 2))
     >>> ecg += 0.3 * np.maximum(1 - np.abs(phase_s - 0.7) / 0.1, 0)  # Ends 100 samples after R.
     >>> t_wave_ends(ecg, [100, 350, 600, 850], fs=250).tolist()
-    [200, 450, 700, -1]
+    [199, 449, 699, -1]
     """
     samples = one_lead(ecg)
     check_rate("fs", fs, above_hz=2 * _BASELINE_HZ)

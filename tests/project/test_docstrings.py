@@ -30,7 +30,8 @@ def public_objects():
         for name, member in inspect.getmembers(item) if inspect.isclass(item) else ():
             method = getattr(member, "__func__", member)
             if inspect.isfunction(method) and not name.startswith("_"):
-                found.setdefault(method.__qualname__, (method, item))
+                if name in vars(item) or method.__qualname__ not in found:
+                    found[method.__qualname__] = method, item
     return found
 
 
@@ -107,9 +108,8 @@ def test_an_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     text, report = PUBLIC[name][0].__doc__, []
     test = doctest.DocTestParser().get_doctest(text, {"__name__": "__main__"}, name, None, 0)
     assert any(example.want for example in test.examples)
-    assert not doctest.DocTestRunner(verbose=False).run(test, out=report.append).failed, "".join(
-        report
-    )
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)
+    assert not runner.run(test, out=report.append).failed, "".join(report)
 
 
 def test_a_plugin_does_not_inherit_the_summary_of_its_base_class():
