@@ -58,7 +58,7 @@ def report(folder: Path, out: Path | None, board: str | None) -> None:
 
 def _report_published(folder: Path, out: Path, board: str | None) -> None:
     catalogue = catalogue_of(read_store(folder))
-    names = [*[PAPERS] * bool(catalogue.studies), *catalogue.boards]
+    names = [PAPERS, *catalogue.boards] if catalogue.studies else list(catalogue.boards)
     if board is not None and board not in names:
         raise unknown_name("board", board, names)
     names = [board] if board else names

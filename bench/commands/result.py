@@ -54,6 +54,8 @@ class Result:
     >>> import bench
     >>> cohort = {"dataset": "simulated:patients=8,minutes=14", "beats": "annotated"}
     >>> result = bench.run("heart-rate", folds=2, jobs=1, plots=False, out="mine", **cohort)
+    inter-patient:folds=2 on simulated:patients=8,minutes=14
+    SIMULATED DATA...
     >>> result.out.name, result.failed
     ('mine', ())
     >>> result.window(result.predictions.iloc[0]).duration_s
@@ -124,8 +126,8 @@ class Result:
         some_leak = not ran["leaks_patients"].all()
         names = [
             r.method
-            + " (control)" * r.control
-            + f" {wording.LEAK_SIGN}" * (some_leak and r.leaks_patients)
+            + (" (control)" if r.control else "")
+            + (f" {wording.LEAK_SIGN}" if some_leak and r.leaks_patients else "")
             for r in ran.itertuples()
         ]
         summary = pd.DataFrame({"Method": names})
@@ -134,7 +136,7 @@ class Result:
             summary["Rank"] = [wording.number(rank, "count") for rank in ran["rank"]]
         papers = "claim" in ran and not self.boards
         for name, form in (_SHOWN_FOR_PAPERS if papers else _SHOWN).items():
-            title = wording.metric_title(name) + " (%)" * (form == "percent")
+            title = wording.metric_title(name) + (" (%)" if form == "percent" else "")
             figures = ran.reindex(columns=[name, f"{name}_low", f"{name}_high"]).astype(float)
             summary[title[0].upper() + title[1:]] = [
                 wording.interval(value, low, high, form) for value, low, high in figures.to_numpy()

@@ -137,13 +137,13 @@ def _threshold(
     if isinstance(results, Failure):
         if results.everywhere:
             raise ContractError(results.reason)
-        warn(f"The model gets no threshold, so its monitor sounds from 0.5: {results.reason}")
+        warn(f"The model gets no threshold, so its alarms start at a risk of 0.5: {results.reason}")
         return None
     threshold = out_of_fold_threshold(inner, results, replay)
     labels = np.array([decision.label for split in inner for decision in split.test])
     flagged = np.concatenate([result["scores"] for result in results])[labels == 1] >= threshold
     say(
-        f"Its monitor sounds from a risk of {threshold:.3f}. Scored out of fold, "
+        f"The alarm threshold is {threshold:.3f}. Scored out of fold, "
         f"{100 * replay.specificity:g} % of the controls' windows stay under that, and "
         f"{flagged.sum()} of the cases' {flagged.size} reach it."
     )

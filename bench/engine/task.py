@@ -55,7 +55,7 @@ class Task:
     ) -> "Task":
         """The task that fits a method on a split. A network trains on one of `gpus`."""
         treatment, extraction = treatment_for(method, design), Extraction.of(method)
-        training_set = design.taught(split, run_seed)
+        training_set = design.training_set(split, run_seed)
         train, test = (Picks.of(part, design, treatment) for part in (training_set, split.test))
         if extraction is None and any((part.places[:, 2] >= 0).any() for part in (train, test)):
             raise NotApplicable("this design splits rows of features, so it needs a FeatureMethod")

@@ -1,4 +1,4 @@
-"""Calling a method's fit and predict so that it is repeatable, blind and checked."""
+"""Calling a method's fit and predict with a fixed seed, anonymous patients and checked output."""
 
 import inspect
 from collections.abc import Iterable, Iterator, Sequence

@@ -131,7 +131,7 @@ def _pan_tompkins(ecg: np.ndarray, fs: float) -> np.ndarray:
 def _steepest(ecg: np.ndarray, beats: np.ndarray, fs: float) -> np.ndarray:
     """Move each detection to the steepest slope of its complex.
 
-    The detector fires on the first wave that is high enough, then is blind for 200 ms. If a clearly
+    The detector fires on the first wave that is high enough, then ignores 200 ms. If a clearly
     steeper wave lies in that time, it fired on a P wave or on noise and the later wave is the beat.
     """
     reach, lag = round(_QRS_REACH_S * fs), round(_SLOPE_S * fs)

@@ -56,7 +56,7 @@ def extract(window: Window) -> np.ndarray | None:
     rr, ago_s = window.rr, window.duration_s - window.rr_times_s
     if rr.size < MIN_BEATS:
         return None
-    # A mean of neighbouring pairs is blind to bigeminy, where a plain median would flip.
+    # A mean of neighbouring pairs is not affected by bigeminy, where a plain median would flip.
     paired = np.convolve(np.pad(rr, (1, 0), mode="edge"), [0.5, 0.5], "valid")
     usual = median_filter(paired, size=15, mode="reflect")
     ratio = rr / usual

@@ -64,7 +64,7 @@ class Model:
 
     @property
     def threshold(self) -> float | None:
-        """The risk from which its monitor sounds, or None if it was stored without one."""
+        """The alarm threshold, or None if the model was stored without one."""
         return self.card.threshold
 
     @property
