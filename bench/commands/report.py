@@ -37,8 +37,10 @@ def published(folder: str | Path | None = None) -> pd.DataFrame:
     --------
     >>> import bench
     >>> rows = bench.published()
-    >>> rows.query("method == 'chance' and board == 'sick'")["auroc"].round(1).tolist()
-    [0.5]
+    >>> rows.columns[:5].tolist()
+    ['method', 'board', 'auroc', 'auroc_low', 'auroc_high']
+    >>> "healthy" in rows.query("method == 'ecg-markers'")["board"].tolist()
+    True
     """
     home = builtin_folder("leaderboard") if folder is None else Path(folder).expanduser()
     return published_rows(catalogue_of(read_store(home)))

@@ -81,7 +81,7 @@ class BeatSource(ABC):
     Attributes
     ----------
     grid_hz : float or None, default None
-        The rate in Hz of the clock that timed the beats. If None, it is inferred from the intervals.
+        The rate in Hz of the clock that timed the beats. If None, the intervals show it.
 
     Examples
     --------

@@ -3,7 +3,9 @@
 import doctest
 import inspect
 import re
+import shutil
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 
@@ -29,9 +31,9 @@ def public_objects():
             found[item.__qualname__] = item, None
         for name, member in inspect.getmembers(item) if inspect.isclass(item) else ():
             method = getattr(member, "__func__", member)
-            if inspect.isfunction(method) and not name.startswith("_"):
-                if name in vars(item) or method.__qualname__ not in found:
-                    found[method.__qualname__] = method, item
+            public = inspect.isfunction(method) and not name.startswith("_")
+            if public and (name in vars(item) or method.__qualname__ not in found):
+                found[method.__qualname__] = method, item
     return found
 
 
@@ -105,6 +107,9 @@ def test_a_docstring_matches_its_code(name):
 )
 def test_an_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if name == "published":  # A store of six rows is scored much faster than the whole leaderboard.
+        shutil.unpack_archive(Path(__file__).parent / "format_2/leaderboard.zip", "leaderboard")
+        monkeypatch.setattr("bench.commands.report.builtin_folder", Path)
     text, report = PUBLIC[name][0].__doc__, []
     test = doctest.DocTestParser().get_doctest(text, {"__name__": "__main__"}, name, None, 0)
     assert any(example.want for example in test.examples)
