@@ -12,7 +12,7 @@ from bench.commands.options import Options
 from bench.core.console import fitted
 from bench.core.plugins.base import Plugin
 from bench.core.plugins.params import build, split_spec
-from bench.core.plugins.registry import Registry, file_advice, is_path
+from bench.core.plugins.registry import Registry, file_advice, is_path, picked
 from bench.core.plugins.tracebacks import describe_failure
 from bench.data.recording import Dataset
 from bench.engine.protocol import Protocol
@@ -75,11 +75,8 @@ def _find(spec: str, options: Options) -> Iterator[Plugin]:
     if name == "all":
         classes = list(registries[0].classes.values())
     elif is_path(name):
-        wanted = settings.pop("name", None)
-        classes = plugins_in(Path(name).expanduser(), options.plugins)
-        if wanted not in (None, *(names := [cls.name for cls in classes])):
-            raise unknown_name(f"plugin of {name}", str(wanted), names)
-        classes = [cls for cls in classes if wanted in (None, cls.name)]
+        defined = plugins_in(Path(name).expanduser(), options.plugins)
+        classes = picked(defined, settings.pop("name", None), f"plugin of {name}")
     else:
         classes = [registry.classes[name] for registry in registries if name in registry.classes]
         if not classes:

@@ -102,17 +102,17 @@ class Options:
     def of(cls, given: Mapping[str, Any]) -> "Options":
         """Options from loosely typed values. None stands for the default."""
         hints = get_type_hints(cls)
-        if unknown := [name for name in given if name not in hints]:
-            raise unknown_name("argument", unknown[0], hints)
         return cls(**{k: _typed(v, hints[k]) for k, v in given.items() if v is not None})
 
     def __post_init__(self) -> None:
-        if self.beats not in (None, "detected", "annotated"):
-            raise unknown_name("--beats", str(self.beats), ("detected", "annotated"))
-        if self.budget not in ("quick", "paper"):
-            raise unknown_name("--budget", self.budget, ("quick", "paper"))
-        if self.front_end not in get_args(FrontEnd):
-            raise unknown_name("--front-end", self.front_end, get_args(FrontEnd))
+        for flag, choice, choices in (
+            ("--beats", self.beats, get_args(Beats)),
+            ("--budget", self.budget, ("quick", "paper")),
+            ("--front-end", self.front_end, get_args(FrontEnd)),
+            ("device", self.device, DEVICES),
+        ):
+            if choice is not None and choice not in choices:
+                raise unknown_name(flag, choice, choices)
         for flag, value, least in (
             ("jobs", self.jobs, 1),
             ("seed", self.seed, 0),
@@ -132,8 +132,6 @@ class Options:
             raise UserError(f"--data: {self.data} is not a folder. Add --download to fill it.")
         if self.out is not None and self.out.exists() and not self.out.is_dir():
             raise UserError(f"--out: {self.out} is a file. Name a folder.")
-        if self.device not in DEVICES:
-            raise unknown_name("device", self.device, DEVICES)
 
     @property
     def folder(self) -> DataFolder:

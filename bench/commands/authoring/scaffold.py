@@ -29,7 +29,7 @@ def plugins_in(path: Path, folders: Sequence[Path]) -> list[type[Plugin]]:
     return found
 
 
-def write_plugin(kind: str, name: str, folder: Path, *, torch: bool = False) -> Path:
+def write_plugin(kind: str, name: str, folder: Path, *, torch: bool) -> None:
     """Write a working plugin of that kind and name, and say what to do next."""
     if kind not in KINDS:
         raise unknown_name("kind of plugin", kind, KINDS)
@@ -53,4 +53,3 @@ def write_plugin(kind: str, name: str, folder: Path, *, torch: bool = False) -> 
     say(f"  python -m bench check {quoted}\n  python -m bench run --{kind} {quoted}{others}")
     if kind == "method":
         say(f"  python -m bench run --suite core --method {quoted} --download")
-    return path

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 
 from bench.core.plugins.imports import local_imports
+from bench.core.plugins.loading import MODULE_PREFIX
 from bench.core.storage.reads import IMPORTS, file_digest, unwatched
 
 
@@ -26,7 +27,7 @@ def modules_from(files: Collection[Path]) -> dict[Path, ModuleType]:
         if type(module) is ModuleType
         and str(name := vars(module).get("__file__")).endswith(endings)
         and (file := Path(str(name)).resolve()) in wanted
-        and not module.__name__.startswith(("bench_plugin_", "__main__"))
+        and not module.__name__.startswith((MODULE_PREFIX, "__main__"))
     }
 
 

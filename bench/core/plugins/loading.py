@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 
 from bench.core.plugins.imports import local_imports
 from bench.core.storage.hashing import digest, source_digest
-from bench.core.storage.reads import CLOCK, Reads, unchanged, unwatched, watching
+from bench.core.storage.reads import CLOCK, HARNESS, Reads, unchanged, unwatched, watching
 
 MODULE_PREFIX = "bench_plugin_"
 _lock = threading.RLock()
@@ -112,10 +112,9 @@ def is_outdated(cls: type) -> bool:
 
 def builtin_folder(kind: str) -> Path:
     """Where a folder such as `methods` or `suites` lies, in a checkout or a wheel."""
-    package = Path(__file__).parents[2]
-    beside = package.parent / kind
-    checkout = (package.parent / "pyproject.toml").is_file() and beside.is_dir()
-    return beside if checkout else package / "builtin" / kind
+    beside = HARNESS.parent / kind
+    checkout = (HARNESS.parent / "pyproject.toml").is_file() and beside.is_dir()
+    return beside if checkout else HARNESS / "builtin" / kind
 
 
 def is_builtin(path: Path) -> bool:
@@ -132,12 +131,9 @@ def module_name(path: Path) -> str:
 def imported(path: Path, version: str) -> ModuleType | None:
     """The module of this version of a plugin, if it is imported and its files have not changed."""
     known = _owners.get(name := module_name(path))
-    same = known is not None and (known.path, known.version, known.used_up) == (
-        path,
-        version,
-        False,
-    )
-    return sys.modules.get(name) if known and same and unchanged(known.reads) else None
+    if known is None or known.used_up or (known.path, known.version) != (path, version):
+        return None
+    return sys.modules.get(name) if unchanged(known.reads) else None
 
 
 def load_module(path: Path) -> ModuleType:

@@ -5,17 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 from bench.core.console import warn
-from bench.core.plugins.base import Plugin
+from bench.core.plugins.base import P, Plugin
 from bench.core.plugins.loading import builtin_folder, load_module
 from bench.core.plugins.params import build, split_spec
 from bench.core.plugins.tracebacks import describe_failure
 from bench.core.storage.reads import AT_IMPORT, watching
 from bench.errors import BrokenPlugin, UserError, unknown_name
-
-P = TypeVar("P", bound=Plugin)
 
 
 class Registry(Generic[P]):
@@ -55,10 +53,7 @@ class Registry(Generic[P]):
                     f"bench.{self._base.__name__} that sets `name`, as in name = 'my-{self.kind}'."
                     + (other_way if self.kind == "method" else "")
                 )
-            if (wanted := settings.pop("name", None)) is not None:
-                if wanted not in (names := [cls.name for cls in classes]):
-                    raise unknown_name(f"{self.kind} of {name}", wanted, names)
-                classes = [classes[names.index(wanted)]]
+            classes = picked(classes, settings.pop("name", None), f"{self.kind} of {name}")
         elif name in self.classes:
             classes = [self.classes[name]]
         else:
@@ -108,6 +103,13 @@ class Registry(Generic[P]):
             ]
         named = [cls for cls in members if issubclass(cls, self._base) and vars(cls).get("name")]
         return list(dict.fromkeys(named))
+
+
+def picked(classes: list[type[P]], wanted: str | None, what: str) -> list[type[P]]:
+    """Those of a file's plugins that `name=` picks, or all of them if it is not given."""
+    if wanted is not None and wanted not in (names := [cls.name for cls in classes]):
+        raise unknown_name(what, wanted, names)
+    return [cls for cls in classes if wanted in (None, cls.name)]
 
 
 def is_path(name: str) -> bool:

@@ -1,17 +1,14 @@
 """Naming the line of a plugin where it failed, or where it was when it was stopped."""
 
 import re
-import sysconfig
 import traceback
 from collections.abc import Iterable
 from itertools import dropwhile
 from pathlib import Path
 from types import TracebackType
 
-from bench.core.storage.reads import is_installed
+from bench.core.storage.reads import HARNESS, PYTHON, is_installed
 
-_HARNESS = Path(__file__).parents[2]
-_PYTHON = Path(sysconfig.get_path("stdlib"))
 _DUMPED_FRAME = re.compile(r'File "(.+)", line (\d+) in ')
 _DUMPED_LETTER = re.compile(r"\\(?:x([0-9a-f]{2})|u([0-9a-f]{4})|U([0-9a-f]{8}))")
 
@@ -46,12 +43,12 @@ def plugin_line(frames: Iterable[tuple[str, int]]) -> str:
     place = ""
     for file, line in frames:
         path = Path(file)
-        in_python = path.is_relative_to(_PYTHON) and "site-packages" not in path.parts
-        library = is_installed(path) and not path.is_relative_to(_HARNESS)
+        in_python = path.is_relative_to(PYTHON) and "site-packages" not in path.parts
+        library = is_installed(path) and not path.is_relative_to(HARNESS)
         if not (in_python or _in_harness(path) or file.startswith("<") or (library and place)):
             place = f"{file}, line {line}"
     return place
 
 
 def _in_harness(path: Path) -> bool:
-    return path.is_relative_to(_HARNESS) and not path.is_relative_to(_HARNESS / "builtin")
+    return path.is_relative_to(HARNESS) and not path.is_relative_to(HARNESS / "builtin")

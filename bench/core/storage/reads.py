@@ -27,6 +27,7 @@ from bench.core.storage.hashing import digest, source_files
 Reads = dict[str, str]
 
 ABSENT = "absent"
+HARNESS, PYTHON = Path(__file__).parents[2], Path(sysconfig.get_path("stdlib"))
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,6 @@ _IGNORED = re.compile(
     r"^/(proc|sys|dev)/|\.(dist-info|egg-info|nbi|nbc)($|[/\\])|fontlist-v[\d.]+json$"
 )
 _WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
-_INSTALLED = (Path(__file__).parents[2], Path(sysconfig.get_path("stdlib")))
 
 # Not one for each thread, since a plugin may read on threads of its own.
 _watched: list[Reads] = []
@@ -138,7 +138,7 @@ def file_digest(name: str) -> str:
 def is_installed(path: Path) -> bool:
     """Whether a path lies in Python, an installed library or the harness."""
     in_site = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return in_site or any(map(path.is_relative_to, _INSTALLED))
+    return in_site or path.is_relative_to(HARNESS) or path.is_relative_to(PYTHON)
 
 
 def users_files(reads: Mapping[str, str]) -> dict[str, str]:
