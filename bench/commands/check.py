@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from bench.commands.authoring.contract import METHOD_CHECKS, Subject
 from bench.commands.authoring.scaffold import KINDS, plugins_in
@@ -14,6 +13,7 @@ from bench.core.plugins.base import Plugin
 from bench.core.plugins.params import build, split_spec
 from bench.core.plugins.registry import Registry, file_advice, is_path, picked
 from bench.core.plugins.tracebacks import describe_failure
+from bench.core.storage.paths import expanded
 from bench.data.recording import Dataset
 from bench.engine.protocol import Protocol
 from bench.errors import BrokenPlugin, UserError, unknown_name
@@ -75,7 +75,7 @@ def _find(spec: str, options: Options) -> Iterator[Plugin]:
     if name == "all":
         classes = list(registries[0].classes.values())
     elif is_path(name):
-        defined = plugins_in(Path(name).expanduser(), options.plugins)
+        defined = plugins_in(expanded(name), options.plugins)
         classes = picked(defined, settings.pop("name", None), f"plugin of {name}")
     else:
         classes = [registry.classes[name] for registry in registries if name in registry.classes]

@@ -12,6 +12,7 @@ from typer.core import TyperCommand
 
 from bench.commands.options import Options
 from bench.core.console import say, warn
+from bench.core.storage.paths import expanded
 from bench.errors import UserError
 
 Body = Callable[..., None]
@@ -59,12 +60,12 @@ class Command(TyperCommand):
 def with_home_folder(command: Body) -> Body:
     """Expand the ~ in a command's paths. No shell does so in `--out=~/runs`, nor any on Windows."""
 
-    def expanded(value: object) -> object:
+    def expand(value: object) -> object:
         if isinstance(value, list):
-            return list(map(expanded, value))
-        return value.expanduser() if isinstance(value, Path) else value
+            return list(map(expand, value))
+        return expanded(value) if isinstance(value, Path) else value
 
-    return wraps(command)(lambda **given: command(**{k: expanded(v) for k, v in given.items()}))
+    return wraps(command)(lambda **given: command(**{k: expand(v) for k, v in given.items()}))
 
 
 def with_options(names: Collection[str], **fixed: Any) -> Callable[[Body], Body]:

@@ -1,7 +1,6 @@
 """`bench list`."""
 
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -13,6 +12,7 @@ from bench.core.console import fitted, say, warn
 from bench.core.plugins.base import Plugin, declared_params
 from bench.core.plugins.params import format_value, split_spec
 from bench.core.plugins.registry import Registry, file_advice, is_path
+from bench.core.storage.paths import expanded
 from bench.data.availability import require_signal
 from bench.data.differences import class_differences
 from bench.data.own.files import what_was_read
@@ -58,7 +58,7 @@ def show(what: str | None, options: Options) -> None:
 def _defined_in(spec: str, options: Options) -> list[type[Plugin]]:
     """The plugins of a file or package. Empty if `spec` is anything else."""
     name = split_spec(spec)[0] if "+" not in spec else ""
-    path = Path(name).expanduser()
+    path = expanded(name)
     if not (name.endswith(".py") or (is_path(name) and path.is_dir())):
         return []
     return plugins_in(path, options.plugins)

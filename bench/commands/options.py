@@ -14,6 +14,7 @@ from typing import Any, cast, get_args, get_origin, get_type_hints
 from bench.core.plugins.params import format_spec, format_value, split_spec
 from bench.core.plugins.registry import Registry
 from bench.core.storage.cache import Cache
+from bench.core.storage.paths import expanded
 from bench.data.cohort import Beats, Cohort
 from bench.data.recording import DataFolder, Dataset
 from bench.design.plan import Design, FrontEnd
@@ -226,7 +227,7 @@ def _typed(value: Any, hint: Any) -> Any:
         items = value if isinstance(value, list | tuple) else [value]
         return tuple(_typed(item, get_args(hint)[0]) for item in items)
     if hint in (Path, Path | None):
-        return Path(value).expanduser()
+        return expanded(value)
     return str(value) if hint in (str, str | None) else value
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from bench.commands.models.file import expanded
 from bench.commands.models.model import Code, Model
 from bench.commands.models.plot import plot_risk
 from bench.commands.models.risk import risk_per_minute
 from bench.core.console import say
 from bench.core.plugins.generators import keeping_random_state
+from bench.core.storage.paths import expanded
 from bench.data.own.files import open_recording, what_was_read
 from bench.data.own.formats.wfdb_record import main_file
 from bench.data.recording import Recording

@@ -6,6 +6,7 @@ import pandas as pd
 
 from bench.core.console import progress_bars, say
 from bench.core.plugins.loading import builtin_folder
+from bench.core.storage.paths import expanded
 from bench.errors import UserError, unknown_name
 from bench.results.files import read_run
 from bench.results.publishing.catalogue import PAPERS, catalogue_of
@@ -42,7 +43,7 @@ def published(folder: str | Path | None = None) -> pd.DataFrame:
     >>> "healthy" in rows.query("method == 'ecg-markers'")["board"].tolist()
     True
     """
-    home = builtin_folder("leaderboard") if folder is None else Path(folder).expanduser()
+    home = builtin_folder("leaderboard") if folder is None else expanded(folder)
     return published_rows(catalogue_of(read_store(home)))
 
 

@@ -12,6 +12,7 @@ from bench.commands.options import Options
 from bench.core.plugins.loading import builtin_folder
 from bench.core.plugins.params import split_spec
 from bench.core.plugins.registry import is_path
+from bench.core.storage.paths import expanded
 from bench.data.cohort import Beats
 from bench.data.own.text.cells import open_text, unicode_encoding
 from bench.design.plan import FrontEnd
@@ -82,7 +83,7 @@ class Suite(Struct, frozen=True, kw_only=True):
 def read_suite(name: str) -> Suite:
     """A built-in suite or a file, with its defaults filled in and its paths made usable."""
     builtin = {path.stem: path for path in builtin_folder("suites").glob("*.toml")}
-    path = builtin.get(name) or Path(name).expanduser()
+    path = builtin.get(name) or expanded(name)
     if not path.is_file():
         if path.suffix or is_path(name):
             raise UserError(f"There is no suite file {path}.")
@@ -141,7 +142,7 @@ def _parsed(table: dict[str, Any], path: Path) -> Suite:
         suite,
         name=name,
         ranks=suite.ranks or next(iter(shared), ""),
-        leaderboard=suite.leaderboard and str(path.parent / Path(suite.leaderboard).expanduser()),
+        leaderboard=suite.leaderboard and str(path.parent / expanded(suite.leaderboard)),
         boards=boards,
     )
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.commands.models.file import ModelCard, expanded
+from bench.commands.models.file import ModelCard
 from bench.commands.models.model import Model, check_destination
 from bench.commands.models.probe import probe
 from bench.commands.models.state import dump_params, package_of
@@ -17,6 +17,7 @@ from bench.core.console import say, warn
 from bench.core.plugins.code import code_digest, home_of
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.params import format_value
+from bench.core.storage.paths import expanded
 from bench.core.storage.reads import users_files
 from bench.design.decisions import default_decisions
 from bench.design.plan import Design, Replay

@@ -12,6 +12,7 @@ import numpy as np
 from platformdirs import user_data_path
 
 from bench.core.plugins.base import Plugin
+from bench.core.storage.paths import expanded
 
 MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
 
@@ -232,7 +233,7 @@ class DataFolder:
             The folder, with an absolute path.
         """
         folder = path or os.environ.get("BENCH_DATA") or user_data_path("scd-bench")
-        return cls(Path(folder).expanduser().absolute(), download)
+        return cls(expanded(folder).absolute(), download)
 
 
 class Dataset(Plugin):

@@ -12,6 +12,7 @@ from bench.core.console import say
 from bench.core.plugins.base import Plugin
 from bench.core.plugins.params import split_spec
 from bench.core.plugins.registry import Registry, is_path
+from bench.core.storage.paths import expanded
 from bench.data.availability import require_signal
 from bench.data.cohort import Beats, Cohort, load_cohort
 from bench.data.recording import DataFolder, Dataset
@@ -177,7 +178,7 @@ class Setting:
             if _is_manifest(part):
                 from bench.data.own.manifest import Manifest
 
-                dataset: Dataset = Manifest(Path(part).expanduser())
+                dataset: Dataset = Manifest(expanded(part))
             else:
                 dataset = self._datasets.create(part)
             self._loaded[part] = load_cohort(dataset, self._folder)
@@ -189,9 +190,9 @@ def require_plus(name: str, datasets: Collection[str]) -> None:
 
     def exists(part: str) -> bool:
         if _is_manifest(part):
-            return Path(part).expanduser().is_file()
+            return expanded(part).is_file()
         plugin = re.sub(r":\s*\w+\s*=.*", "", part)
-        return plugin in datasets or (is_path(plugin) and Path(plugin).expanduser().exists())
+        return plugin in datasets or (is_path(plugin) and expanded(plugin).exists())
 
     def split(part: str) -> list[str]:
         pieces = [piece for piece in _WRONG_JOIN.split(part) if piece]
@@ -216,7 +217,7 @@ def portable_name(name: str) -> str:
 def located(name: str, folder: Path) -> str:
     """A `--dataset` value whose files are named from `folder`."""
     parts = [name] if _is_manifest(name) and (folder / name).is_file() else _parts(name)
-    return "+".join(str(folder / Path(p).expanduser()) if _is_file(p) else p for p in parts)
+    return "+".join(str(folder / expanded(p)) if _is_file(p) else p for p in parts)
 
 
 def _is_file(part: str) -> bool:
@@ -224,7 +225,7 @@ def _is_file(part: str) -> bool:
 
 
 def _parts(name: str) -> list[str]:
-    if _is_manifest(name) and Path(name).expanduser().is_file():
+    if _is_manifest(name) and expanded(name).is_file():
         return [name]
     # The plus in 1e+3 joins nothing.
     parts = [part.strip() for part in re.split(r"(?<!\de)\+", name)]

@@ -13,6 +13,7 @@ from bench.core.plugins.imports import local_imports, named_weights, names_weigh
 from bench.core.plugins.loading import import_of, is_builtin
 from bench.core.plugins.references import reachable
 from bench.core.storage.hashing import digest, source_files
+from bench.core.storage.paths import expanded
 from bench.core.storage.reads import AT_IMPORT, Reads, file_digest, unwatched, watching
 from bench.errors import UserError
 from bench.learning.method import Method
@@ -71,7 +72,7 @@ def _named(method: Method) -> Iterator[Path]:
     folder = Path(source).parent if source else Path()
     listed = method.native_files
     for name in [listed] if isinstance(listed, str | Path) else listed:
-        if not (path := folder / Path(name).expanduser()).exists():
+        if not (path := folder / expanded(name)).exists():
             raise UserError(f"{method.name} lists {name} among its files, and there is no {path}.")
         yield path
     choices = [c for v in method.search_space.values() if isinstance(v, Sequence) for c in v]

@@ -1,7 +1,6 @@
 """The model file: a ZIP archive of `model.json`, `params.skops` and `state.skops`."""
 
 import io
-import os
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -15,11 +14,6 @@ from bench.engine.windows import Treatment
 from bench.errors import UserError
 
 FORMAT_VERSION = 3
-
-
-def expanded(path: str | Path) -> Path:
-    """A path in which `~` is the home folder. Unlike `Path.expanduser`, it accepts `~name.csv`."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 class ModelCard(msgspec.Struct, frozen=True, kw_only=True):

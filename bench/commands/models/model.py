@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from bench.commands.models.file import FORMAT_VERSION, ModelCard, ModelFile, expanded
+from bench.commands.models.file import FORMAT_VERSION, ModelCard, ModelFile
 from bench.commands.models.probe import extracts_as_in_training, probe, same_features
 from bench.commands.models.state import (
     NotAdmitted,
@@ -25,6 +25,7 @@ from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.params import build, format_value, split_spec
 from bench.core.plugins.registry import Registry
 from bench.core.plugins.tracebacks import describe_failure
+from bench.core.storage.paths import expanded
 from bench.errors import UserError, unknown_name
 from bench.learning.method import EXTRACTOR, Method
 from bench.learning.wrapping import Wrapped

@@ -12,6 +12,7 @@ from bench.core.plugins.base import P, Plugin
 from bench.core.plugins.loading import builtin_folder, load_module
 from bench.core.plugins.params import build, split_spec
 from bench.core.plugins.tracebacks import describe_failure
+from bench.core.storage.paths import expanded
 from bench.core.storage.reads import AT_IMPORT, watching
 from bench.errors import BrokenPlugin, UserError, unknown_name
 
@@ -45,7 +46,7 @@ class Registry(Generic[P]):
         """The plugin that a name gives, or those of a file: all, or the one that `name=` picks."""
         name, settings = split_spec(spec)
         if is_path(name):
-            classes = self.in_file(Path(name).expanduser())
+            classes = self.in_file(expanded(name))
             if not classes:
                 other_way = " Or keep one: METHOD = bench.as_method(...)."
                 raise BrokenPlugin(

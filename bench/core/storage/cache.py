@@ -15,6 +15,7 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from bench.core.storage.atomic import WriteError, write_atomically
+from bench.core.storage.paths import expanded
 from bench.core.storage.reads import Reads, unchanged, unwatched, watched
 from bench.errors import UserError
 
@@ -50,7 +51,7 @@ class Cache:
     def default(cls) -> "Cache":
         """The cache in `BENCH_CACHE`, or in the user's cache folder."""
         folder = os.environ.get("BENCH_CACHE") or user_cache_path("scd-bench")
-        return cls(Path(folder).expanduser().absolute())
+        return cls(expanded(folder).absolute())
 
     def load(self, kind: str, key: str) -> Arrays | None:
         """Return an entry, or None if it is absent, corrupt or stale."""
