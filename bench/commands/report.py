@@ -6,6 +6,7 @@ import pandas as pd
 
 from bench.core.console import progress_bars, say
 from bench.core.plugins.loading import builtin_folder
+from bench.core.storage.paths import expanded
 from bench.errors import UserError, unknown_name
 from bench.results.files import read_run
 from bench.results.publishing.catalogue import PAPERS, catalogue_of
@@ -21,11 +22,28 @@ DEFAULT_OUT = Path("runs") / "leaderboard-report"
 
 
 def published(folder: str | Path | None = None) -> pd.DataFrame:
-    """The published rows, with the columns of a suite's summary.csv.
+    """Give the published results as a table.
 
-    `folder` is a leaderboard's. By default it is the one that comes with this release.
+    Parameters
+    ----------
+    folder : str or Path, optional
+        A leaderboard's folder. By default it is the leaderboard that comes with this release.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each method and board, with the columns of a suite's summary.csv.
+
+    Examples
+    --------
+    >>> import bench
+    >>> rows = bench.published()
+    >>> rows.columns[:5].tolist()
+    ['method', 'board', 'auroc', 'auroc_low', 'auroc_high']
+    >>> "healthy" in rows.query("method == 'ecg-markers'")["board"].tolist()
+    True
     """
-    home = builtin_folder("leaderboard") if folder is None else Path(folder).expanduser()
+    home = builtin_folder("leaderboard") if folder is None else expanded(folder)
     return published_rows(catalogue_of(read_store(home)))
 
 
@@ -43,7 +61,7 @@ def report(folder: Path, out: Path | None, board: str | None) -> None:
 
 def _report_published(folder: Path, out: Path, board: str | None) -> None:
     catalogue = catalogue_of(read_store(folder))
-    names = ([PAPERS] if catalogue.studies else []) + list(catalogue.boards)
+    names = [PAPERS, *catalogue.boards] if catalogue.studies else list(catalogue.boards)
     if board is not None and board not in names:
         raise unknown_name("board", board, names)
     names = [board] if board else names

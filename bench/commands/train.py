@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.commands.models.file import ModelCard, expanded
+from bench.commands.models.file import ModelCard
 from bench.commands.models.model import Model, check_destination
 from bench.commands.models.probe import probe
 from bench.commands.models.state import dump_params, package_of
@@ -17,6 +17,7 @@ from bench.core.console import say, warn
 from bench.core.plugins.code import code_digest, home_of
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.params import format_value
+from bench.core.storage.paths import expanded
 from bench.core.storage.reads import users_files
 from bench.design.decisions import default_decisions
 from bench.design.plan import Design, Replay
@@ -137,13 +138,13 @@ def _threshold(
     if isinstance(results, Failure):
         if results.everywhere:
             raise ContractError(results.reason)
-        warn(f"The model gets no threshold, so its monitor sounds from 0.5: {results.reason}")
+        warn(f"The model gets no threshold, so its alarms start at a risk of 0.5: {results.reason}")
         return None
     threshold = out_of_fold_threshold(inner, results, replay)
     labels = np.array([decision.label for split in inner for decision in split.test])
     flagged = np.concatenate([result["scores"] for result in results])[labels == 1] >= threshold
     say(
-        f"Its monitor sounds from a risk of {threshold:.3f}. Scored out of fold, "
+        f"The alarm threshold is {threshold:.3f}. Scored out of fold, "
         f"{100 * replay.specificity:g} % of the controls' windows stay under that, and "
         f"{flagged.sum()} of the cases' {flagged.size} reach it."
     )

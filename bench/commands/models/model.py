@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from bench.commands.models.file import FORMAT_VERSION, ModelCard, ModelFile, expanded
+from bench.commands.models.file import FORMAT_VERSION, ModelCard, ModelFile
 from bench.commands.models.probe import extracts_as_in_training, probe, same_features
 from bench.commands.models.state import (
     NotAdmitted,
@@ -19,12 +19,13 @@ from bench.commands.models.state import (
     package_of,
 )
 from bench.core.console import warn
-from bench.core.plugins.base import declared_params
+from bench.core.plugins.base import current_params, declared_params
 from bench.core.plugins.code import code_digest, home_of
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.params import build, format_value, split_spec
 from bench.core.plugins.registry import Registry
 from bench.core.plugins.tracebacks import describe_failure
+from bench.core.storage.paths import expanded
 from bench.errors import UserError, unknown_name
 from bench.learning.method import EXTRACTOR, Method
 from bench.learning.wrapping import Wrapped
@@ -34,14 +35,37 @@ Code = str | Path | Method | type[Method] | None
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    """What `bench.train` returns and `bench.predict` takes. `method` is the fitted method."""
+    """A trained method with its alarm threshold. `train` returns it, and `predict` takes it.
+
+    Attributes
+    ----------
+    method : Method
+        The fitted method.
+    card : object
+        A record of the training: the method's name and parameters, the dataset, the seed, the
+        library versions, and how windows are cut.
+    threshold : float or None
+        The alarm threshold, as a risk from 0 to 1. None if the model was stored without one.
+    origin : str
+        The dataset that the model was trained on, with a mark if it is simulated.
+
+    Examples
+    --------
+    >>> import bench
+    >>> cohort = {"dataset": "simulated:patients=8,minutes=14", "beats": "annotated"}
+    >>> model = bench.train("heart-rate", jobs=1, **cohort)
+    >>> model.save("heart-rate.model")
+    >>> loaded = bench.Model.load("heart-rate.model")
+    >>> loaded.method.name, loaded.threshold == model.threshold
+    ('heart-rate', True)
+    """
 
     method: Method
     card: ModelCard
 
     @property
     def threshold(self) -> float | None:
-        """The risk from which its monitor sounds, or None if it was stored without one."""
+        """The alarm threshold, or None if the model was stored without one."""
         return self.card.threshold
 
     @property
@@ -51,11 +75,17 @@ class Model:
         return f"SIMULATED data ({card.dataset})" if card.simulated else card.dataset
 
     def __repr__(self) -> str:
-        level = "" if self.threshold is None else f", sounding from {self.threshold:.3f}"
+        level = "" if self.threshold is None else f", alarm threshold {self.threshold:.3f}"
         return f"<Model of {self.card.method}, trained on {self.origin}{level}>"
 
     def save(self, path: str | Path) -> None:
-        """Write it to a file, which may replace only another model."""
+        """Write the model to a file, which holds no code.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write. An existing file is replaced only if it is a model.
+        """
         path = expanded(path)
         check_destination(path)
         now = {"format_version": FORMAT_VERSION, "package": package_of(self.method)}
@@ -72,8 +102,19 @@ class Model:
         Load a model only from a source that you trust. An allow-list limits what the file may hold.
         That lowers the risk and does not remove it.
 
-        Args:
-            method: For a method that is not installed: its file, or the method itself.
+        Parameters
+        ----------
+        path : str or Path
+            A file from `save` or from `python -m bench train`.
+        method : str, Path, Method or a subclass of Method, optional
+            For a method that is not installed: its file, or the method itself.
+        plugins : sequence of str or Path, default ()
+            More folders in which to look for the method.
+
+        Returns
+        -------
+        Model
+            The model, ready for `predict`.
         """
         stored = ModelFile.read(expanded(path))
         card = stored.card
@@ -138,7 +179,8 @@ def _restore(plugin: type[Method], stored: ModelFile) -> Method:
         fitted = _from_text(plugin, card.params)
     else:
         params = loads(plugin, stored.params, card.package)
-        former = {k: value for k, value in plugin.former_params.items() if k not in card.params}
+        known = current_params(plugin, card.params)
+        former = {k: value for k, value in plugin.former_params.items() if k not in known}
         fitted = _from_values(plugin, former | params["method"])
         if params["extractor"] is not None:
             extractor = _from_values(plugin, former | params["extractor"])
@@ -148,7 +190,7 @@ def _restore(plugin: type[Method], stored: ModelFile) -> Method:
 
 
 def _from_values(plugin: type[Method], params: dict[str, Any]) -> Method:
-    declared = declared_params(plugin)
+    declared, params = declared_params(plugin), current_params(plugin, params)
     # The parameters of `as_method` depend on its search space, and its estimator is stored whole.
     if not issubclass(plugin, Wrapped) and (unknown := params.keys() - declared):
         raise unknown_name(f"parameter of {plugin.name}", min(unknown), declared)
@@ -162,7 +204,7 @@ def _from_text(plugin: type[Method], texts: dict[str, str]) -> Method:
     """Formats 1 and 2 hold parameters only as text."""
     defaults = {name: format_value(p.default) for name, p in declared_params(plugin).items()}
     former = {name: format_value(value) for name, value in plugin.former_params.items()}
-    params = {} if issubclass(plugin, Wrapped) else former | texts
+    params = {} if issubclass(plugin, Wrapped) else current_params(plugin, former | texts)
     return build(
         plugin, {name: text for name, text in params.items() if text != defaults.get(name)}
     )
