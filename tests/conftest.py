@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -8,6 +9,21 @@ settings.register_profile("quick", derandomize=True, max_examples=30, deadline=N
 settings.load_profile("quick")
 
 REAL_DATA = os.environ.get("BENCH_DATA")
+
+# Idle threads of OpenMP and OpenBLAS sleep instead of polling, which would slow the other workers.
+# Their number is left alone, so that the tests still see whether the harness limits it.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
+
+def pytest_collection(session):
+    gc.disable()
+
+
+def pytest_collection_finish(session):
+    """The libraries that are now imported stay, so the garbage collector need not search them."""
+    gc.freeze()
+    gc.enable()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -24,6 +40,23 @@ def private_folders(tmp_path_factory):
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("BENCH_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture
+def one_permutation(monkeypatch):
+    """For runs whose no-skill level is not under test. Each permutation refits a whole repeat."""
+    monkeypatch.setattr("bench.engine.permutations._MOST", 1)
+
+
+@pytest.fixture
+def small_learners(monkeypatch, empty_cache):
+    """Gives a quick form of a built-in method's name. Its results stay out of the common cache."""
+    from support import plugin_module
+
+    tcn = plugin_module("methods", "tcn_fusion.training").QuickClassifier
+    monkeypatch.setattr(tcn, "epochs", 4)
+    monkeypatch.setattr(plugin_module("methods", "hrv_forest.choice"), "INNER_TREES", 3)
+    return lambda name: f"{name}:trees=10" if name == "hrv-forest" else name
 
 
 @pytest.fixture(scope="session")

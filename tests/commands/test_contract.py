@@ -8,8 +8,8 @@ BUILT_IN = [*Registry("method", Method).classes, *Registry("protocol", Protocol)
 
 
 @pytest.mark.parametrize("name", [*BUILT_IN, "simulated"])
-def test_every_built_in_plugin_keeps_the_contract(cli, name):
-    code, output = cli("check", name)
+def test_every_built_in_plugin_keeps_the_contract(cli, small_learners, name):
+    code, output = cli("check", small_learners(name))
     assert code == 0, output
 
 

@@ -32,8 +32,8 @@ def rr_file(tmp_path):
 
 
 @pytest.mark.parametrize("name", Registry("method", Method).classes)
-def test_a_loaded_model_scores_as_it_did_before_saving(tmp_path, name):
-    fitted = train(name, tmp_path / "model")
+def test_a_loaded_model_scores_as_it_did_before_saving(tmp_path, small_learners, name):
+    fitted = train(small_learners(name), tmp_path / "model")
     loaded = Model.load(tmp_path / "model")
     recording = Options().setting().cohort("simulated:minutes=11,seed=5").recordings[0]
     before = risk_per_minute(fitted, recording)

@@ -116,6 +116,7 @@ def test_an_ectopic_beat_is_wide_and_followed_by_a_full_pause():
     assert qrs_width(early + 1) > 1.5 * qrs_width(early + 2)
 
 
+@pytest.mark.slow
 def test_without_effect_the_classes_and_all_times_are_alike():
     cohort = recordings(effect=0, patients=160, minutes=30)
     cases = is_case(cohort)
@@ -148,6 +149,7 @@ def test_the_effect_changes_the_heart_and_not_the_recorder():
     assert r_height == pytest.approx(1, abs=0.02) and noise == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_effect_is_moderate_and_grows_toward_onset():
     cohort = recordings(patients=120, minutes=130)
     far, middle, near = (

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import scipy.signal
 from drawn_ecg import draw_ecg
-from support import TINY, run_bench, write_plugin
+from support import TINY, plugin_module, run_bench, write_plugin
+from toy_methods import Toy
 
 from bench import FeatureMethod, Model, Recording, UserError
 from bench.data import EcgSource
@@ -15,8 +16,14 @@ from bench.data.beat_clock import infer_clock_hz
 from bench.engine.windows import Treatment, cut_windows
 
 HALVES = """
+import functools
 import scipy.signal
 from drawn_ecg import draw_ecg
+
+@functools.cache
+def drawn(seed, fs):
+    rr_s = np.random.default_rng(seed).uniform(0.6, 1)
+    return scipy.signal.resample_poly(draw_ecg(64, 1000, rr_s, seed=seed).ecg, int(fs), 1000)
 
 @dataclass(frozen=True)
 class Stored(bench.data.EcgSource):
@@ -26,9 +33,7 @@ class Stored(bench.data.EcgSource):
     step_mv: float
 
     def read(self, start, stop):
-        rr_s = np.random.default_rng(self.seed).uniform(0.6, 1)
-        ecg = draw_ecg(64, 1000, rr_s, seed=self.seed).ecg * self.gain
-        ecg = scipy.signal.resample_poly(ecg, int(self.fs), 1000)[start:stop]
+        ecg = drawn(self.seed, self.fs)[start:stop] * self.gain
         return (ecg / self.step_mv).round() * self.step_mv
 
 @dataclass
@@ -82,9 +87,15 @@ def auroc(tmp_path, method, dataset, protocol="inter-patient", **options):
     return result.scores["auroc"].item()
 
 
+@pytest.fixture(scope="module")
+def halves_file(tmp_path_factory):
+    """One file for all the formats, so that each patient's ECG is drawn once."""
+    return write_plugin(tmp_path_factory.mktemp("halves"), HALVES)
+
+
 @pytest.mark.parametrize("stored", ["fs=250", "gain=4", "step_mv=0.00125", "step_mv=0.02"])
-def test_format_spies_win_only_without_a_front_end(tmp_path, stored):
-    halves = f"{write_plugin(tmp_path, HALVES)}:{stored}"
+def test_format_spies_win_only_without_a_front_end(tmp_path, halves_file, stored):
+    halves = f"{halves_file}:{stored}"
     assert auroc(tmp_path, FormatSpy, halves, front_end="raw") > 0.97
     assert auroc(tmp_path, FormatSpy, halves) == pytest.approx(0.5, abs=0.15)
     assert auroc(tmp_path, FormatSpy, halves, front_end="matched") == pytest.approx(0.5, abs=0.15)
@@ -213,13 +224,19 @@ def test_a_model_keeps_its_front_end(cli, tmp_path):
     assert Model.load(tmp_path / "model").card.treatment.front_end == "matched"
 
 
-def test_a_papers_design_stays_raw_and_unbalanced(tmp_path):
+def test_a_papers_design_stays_raw_and_unbalanced(tmp_path, one_permutation):
+    class Quick(Toy):
+        name = "quick"
+        context_s = 10
+        paper = plugin_module("methods", "sv_svm").PAPER
+
     options = {"dataset": "simulated:patients=10,minutes=22", "front_end": "matched"}
-    run_bench(tmp_path, "sv-svm", "paper", **options)
+    run_bench(tmp_path, Quick, "paper", horizon_s=30, **options)
     rows = json.loads((tmp_path / "run.json").read_text())["rows"]
     designs = [row["design"] for row in rows if row["design"]]
     treated = {d["name"]: (d["front_end"], d["balanced"]) for d in designs}
     assert treated.pop("inter-patient") == ("matched", True)
+    assert len(treated) == len(Quick.paper.experiments)
     assert set(treated.values()) == {("raw", False)}
 
 

@@ -27,7 +27,7 @@ class Memoriser(FeatureMethod):
         return make_pipeline(StandardScaler(), KNeighborsClassifier(1))
 
 
-def test_memorising_patients_pays_only_where_they_cross_the_split(tmp_path):
+def test_memorising_patients_pays_only_where_they_cross_the_split(tmp_path, one_permutation):
     null = {"dataset": "simulated:effect=0,patients=80,minutes=20", "beats": "annotated"}
     fair = run_bench(tmp_path, Memoriser, "inter-patient", **null).scores.iloc[0]
     leaky = run_bench(tmp_path, Memoriser, "cross-validation", **null).scores.iloc[0]

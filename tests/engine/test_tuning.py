@@ -69,6 +69,7 @@ def test_no_outer_test_patient_reaches_a_trial(tmp_path, monkeypatch):
         assert not seen[f"repeat 0 fold {fold}"] & tested[fold]
 
 
+@pytest.mark.slow
 def test_tuning_on_no_effect_stays_at_chance(tmp_path):
     null = "simulated:effect=0,patients=60,minutes=13"
     scores = tune(tmp_path, "sv-svm", 8, dataset=null, folds=3).scores.set_index("method")

@@ -1,6 +1,5 @@
 import math
 
-import antropy
 import nolds
 import numpy as np
 import pytest
@@ -28,20 +27,31 @@ each_series = pytest.mark.parametrize("x", SERIES.values(), ids=SERIES)
 each_measure = pytest.mark.parametrize("measure", [getattr(features, n) for n in features.__all__])
 
 
+@pytest.fixture(scope="module")
+def antropy():
+    """Its functions as plain Python. Compiling them all at import takes several seconds."""
+    import numba
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(numba.config, "DISABLE_JIT", True)
+        import antropy
+    return antropy
+
+
 def to_rounding(value):
     return pytest.approx(value, abs=1e-10)
 
 
 @each_series
 @pytest.mark.parametrize(("m", "r"), [(2, 0.2), (3, 0.5), (4, 1.0)])
-def test_entropies_match_antropy_and_nolds(x, m, r):
+def test_entropies_match_antropy_and_nolds(antropy, x, m, r):
     tolerance = float(r * x.std())
     assert sample_entropy(x, m=m, r=r) == to_rounding(nolds.sampen(x, m, tolerance))
     assert sample_entropy(x, m=m, r=r) == to_rounding(antropy.sample_entropy(x, m, tolerance))
     assert approximate_entropy(x, m=m, r=r) == to_rounding(antropy.app_entropy(x, m, tolerance))
 
 
-def test_samples_exactly_r_apart_match_as_in_antropy():
+def test_samples_exactly_r_apart_match_as_in_antropy(antropy):
     x = RNG.permutation([-1.0, 1.0] * 32)
     assert sample_entropy(x, r=2) == to_rounding(antropy.sample_entropy(x, 2, 2.0))
     assert approximate_entropy(x, r=2) == to_rounding(antropy.app_entropy(x, 2, 2.0))

@@ -85,7 +85,8 @@ def test_a_stored_model_explains_which_markers_raised_the_risk(cli, tmp_path):
         peaks_s = detect_r_peaks(ecg, 250) / 250
         return Window(ecg, 250, np.diff(peaks_s), peaks_s[1:], 120)
 
-    code, output = cli("train", "--method", "ecg-markers", "--dataset", TINY, "--out", "a.model")
+    flags = ["--dataset", TINY, "--jobs", 1, "--out", "a.model"]
+    code, output = cli("train", "--method", "ecg-markers", *flags)
     assert code == 0, output
     method = Model.load(tmp_path / "a.model").method
     calm, fast = window(rr_s=1.0), window(rr_s=0.55, t_end_s=0.29)

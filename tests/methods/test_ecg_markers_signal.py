@@ -230,6 +230,7 @@ def test_it_abstains_without_beats_and_measures_noise_without_a_warning():
             assert found is None or not np.isinf(list(found.values())).any()
 
 
+@pytest.mark.slow
 def test_ventricular_beats_of_held_out_records_even_under_real_noise(real_data):
     from benchmarks import ecg_markers as trial
     from benchmarks.annotated import labelled_beats, nstdb_noises

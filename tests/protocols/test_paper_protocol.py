@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from support import run_bench
+from support import plugin_module, run_bench
 from wfdb_writing import write_sddb_and_nsrdb
 
 from bench import FeatureMethod, Method
 from bench.core.plugins.registry import Registry
 from bench.results.files import read_run
+
+pytestmark = pytest.mark.usefixtures("one_permutation")
 
 METHODS = Registry("method", Method).classes
 TABLE_3 = [
@@ -43,11 +45,18 @@ class Threshold:
 
 def reproduce(out, folder, name):
     """Run a paper's headline design with a quick learner. Gives its run, predictions and splits."""
-    real, rates = METHODS[name], set()
+    real, rates, histories_s = METHODS[name], set(), set()
+    experiment = real.paper.experiments[0]
+
+    def noted_splits(cohort, seed):
+        splits = experiment.splits(cohort, seed)
+        histories_s.update(d.time_s - d.recording.start_s for s in splits for d in (*s.train, *s.test))
+        return splits
 
     class Quick(FeatureMethod):
-        needs, context_s = real.needs, real.context_s
-        paper = replace(real.paper, experiments=real.paper.experiments[:1])
+        # Finding beats takes most of the time, and only rtend's design counts them.
+        needs, context_s = real.needs, real.context_s if "rtend" in name else 10
+        paper = replace(real.paper, experiments=[replace(experiment, splits=noted_splits)])
 
         def extract(self, window):
             rates.add(window.fs)
@@ -59,6 +68,7 @@ def reproduce(out, folder, name):
     Quick.name = "quick"
     # The inter-patient row beside it is not under test, so one decision a patient will do.
     assert run_bench(out, Quick, "paper", dataset=None, data=folder, horizon_s=30).failed == ()
+    assert min(histories_s) >= real.context_s - 1e-6
     assert real.needs == "rr" or real.paper.fs in rates
     run = read_run(out)
     headline = run.record.rows[0]
@@ -123,7 +133,10 @@ def test_murugappan(tmp_path, folder):
     assert leads_min(predictions) == [5]
 
 
-def test_the_real_method_runs_its_exact_design_and_its_variants(tmp_path, folder):
+def test_the_real_method_runs_its_exact_design_and_its_variants(tmp_path, folder, monkeypatch):
+    # `test_murugappan` runs this design on all the patients.
+    for dataset in (plugin_module("datasets", "sddb").Sddb, plugin_module("datasets", "nsrdb").Nsrdb):
+        monkeypatch.setattr(dataset, "records", dataset.records[:3])
     options = {"dataset": None, "data": folder, "horizon_s": 30, "variants": True}
     result = run_bench(tmp_path, ["rtend-sfc", "chance"], "paper", **options)
     rows = {(row.method, row.design_name): row for row in read_run(tmp_path).record.rows}
@@ -147,12 +160,13 @@ def test_a_headline_claim_states_its_lead_time(name):
 
 
 def test_a_claim_is_not_shown_for_other_parameters(tmp_path):
-    options = {"dataset": "simulated:patients=6,minutes=31", "beats": "annotated"}
+    options = {"dataset": "simulated:patients=6,minutes=31", "beats": "annotated", "horizon_s": 30}
     run_bench(tmp_path, ["lcd-te-svm", "lcd-te-svm:C=3"], "paper", **options)
     rows = [r for r in read_run(tmp_path).record.rows if r.design_name == "segment 4 against 5"]
     assert [row.design.claims[0].value for row in rows] == [0.8684, None]
 
 
+@pytest.mark.slow
 def test_sv_svm_lands_near_its_paper(tmp_path, real_data):
     class Headline(METHODS["sv-svm"]):
         name = "headline"

@@ -22,6 +22,12 @@ def mitdb(real_data):
     return mitdb_development(real_data("mitdb"))
 
 
+@pytest.fixture(scope="module")
+def sleepecg_f1(mitdb):
+    return errors.beat_errors(detect_heartbeats, mitdb).f1
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -32,12 +38,13 @@ def mitdb(real_data):
     ],
     ids=["as recorded", "128 Hz", "negated", "gaps"],
 )
-def test_f1_on_the_development_records_is_at_least_that_of_sleepecg_as_recorded(mitdb, change):
+def test_f1_on_the_development_records_is_at_least_that_of_sleepecg_as_recorded(mitdb, sleepecg_f1, change):
     ours = errors.beat_errors(detect_r_peaks, map(change, mitdb))
-    assert ours.f1 >= errors.beat_errors(detect_heartbeats, mitdb).f1
+    assert ours.f1 >= sleepecg_f1
     assert np.median(np.abs(ours.offsets_ms)) < 10
 
 
+@pytest.mark.slow
 def test_t_ends_on_qtdb_are_near_the_marks(real_data):
     error_ms = np.abs(errors.t_end_errors_ms(qtdb_t_ends(real_data("qtdb"))))
     assert np.median(error_ms) <= 16

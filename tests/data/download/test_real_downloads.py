@@ -4,8 +4,7 @@ import subprocess
 import sys
 
 from loopback import Loopback, serving
-
-import bench
+from support import run_bench
 
 
 class FillerSignal(Loopback):
@@ -25,9 +24,7 @@ def test_a_download_predicts_as_the_local_files_do(real_data, tmp_path, monkeypa
         # With one cache, the second run would reuse the first one's work and read nothing.
         monkeypatch.setenv("BENCH_CACHE", str(tmp_path / f"{name}-cache"))
         methods, out = ["heart-rate", "recorder"], tmp_path / name
-        return bench.run(
-            method=methods, dataset="vfdb+nsrdb-head", jobs=1, out=out, **options
-        ).predictions
+        return run_bench(out, methods, dataset="vfdb+nsrdb-head", repeats=1, **options).predictions
 
     folder = real_data("vfdb", "nsrdb")
     with serving(folder):

@@ -173,6 +173,7 @@ def test_list_and_predict_say_what_was_read(cli, tmp_path):
     assert code == 0 and f"a.hea: {reading}" in output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Vfdb", "Cudb"])
 def test_the_guard_passes_the_sickest_hearts_up_to_their_onsets(real_data, name):
     dataset = getattr(plugin_module("datasets", name.lower()), name)()

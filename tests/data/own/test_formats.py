@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from own_files import FS, WRITERS, noise_mv, signal_of, wfdb, write, write_edf, write_wfdb
-from support import plugin_module
+from support import plugin_module, run_bench
 
-import bench
 from bench.data.own.files import open_recording
 from bench.errors import UserError
 
@@ -58,7 +57,7 @@ def test_one_cohort_scores_alike_in_every_format(tmp_path):
         ]
         manifest = write(tmp_path / "cohort.csv", "\n".join(["path,patient,onset", *rows]))
         out = tmp_path / writer.__name__
-        results.append(bench.run(method="heart-rate", dataset=str(manifest), out=out, jobs=1))
+        results.append(run_bench(out, "heart-rate", dataset=str(manifest)))
     first, *others = (result.predictions for result in results)
     assert first.score.nunique() >= 10
     for other in others:

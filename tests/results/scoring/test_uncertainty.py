@@ -15,6 +15,7 @@ from benchmarks import coverage
 from benchmarks.cohorts import Cohort
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cohort", coverage.COHORTS, ids=lambda cohort: cohort.name)
 def test_intervals_hold_the_truth_from_chance_to_the_ceiling(cohort):
     aurocs = [coverage.auroc_coverage(cohort, auroc, 300) for auroc in coverage.AUROCS]
@@ -23,6 +24,7 @@ def test_intervals_hold_the_truth_from_chance_to_the_ceiling(cohort):
     assert max(*aurocs[:2], rates[0]) <= 0.99
 
 
+@pytest.mark.slow
 def test_the_best_is_kept_and_a_row_far_below_it_is_not():
     cohort = Cohort(14, 18)
     assert coverage.kept(coverage.boards(cohort, [0.75] * 15, 40)).mean() >= 0.93
