@@ -49,19 +49,22 @@ def as_table(values: Any) -> np.ndarray:
     return with_names(rows, names)
 
 
-def stacked(tables: Sequence[np.ndarray]) -> np.ndarray:
-    """The rows of several windows, which must have the same columns."""
-    first, *others = (table for table in tables if len(table))
-    for table in others:
-        check_alike(names_of(first), first.shape[1:], table)
-    return np.asarray(np.concatenate([first, *others]))
+def stacked(tables: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of tables that have the same columns, and the number of each row's table."""
+    numbers = np.repeat(np.arange(len(tables)), np.array(list(map(len, tables)), dtype=int))
+    if not (filled := list(filter(len, tables))):
+        return np.empty((0, 0)), numbers
+    names = names_of(filled[0])
+    for table in {(names_of(table), table.shape[1:]): table for table in filled}.values():
+        check_alike(names, filled[0].shape[1:], table)
+    return with_names(np.concatenate(filled), names), numbers
 
 
 def check_alike(
     names: Sequence[str], shape: tuple[int, ...], table: np.ndarray, *, trained: bool = False
 ) -> None:
     """Refuse a table whose rows lack these names or this shape: those `trained` on, or others'."""
-    but = "Its features are not those that it was trained on. " * trained
+    but = "Its features are not those that it was trained on. " if trained else ""
     if odd := sorted({*names} ^ {*names_of(table)}):
         raise ContractError(
             f"{but}Only some windows have the feature '{odd[0]}'. Return the same names for "
@@ -69,7 +72,7 @@ def check_alike(
         )
     if table.shape[1:] != shape:
         sizes = " and ".join(" × ".join(map(str, s)) for s in (shape, table.shape[1:]))
-        beats = " If each row is a beat, pass per_beat=True." * (len(shape) == 2)
+        beats = " If each row is a beat, pass per_beat=True." if len(shape) == 2 else ""
         raise ContractError(
             f"{but}Its windows give features of unequal length: {sizes}. Pad, cut or resample them "
             f"to one length.{beats}"

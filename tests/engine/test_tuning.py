@@ -44,7 +44,7 @@ def test_no_outer_test_patient_reaches_a_trial(tmp_path, monkeypatch):
 
     def one_search_at_a_time(self, row, searches, number, run_trial=Tuner._run_trial):
         for search in searches:
-            study[0] = search.title
+            study[0] = search.study.study_name.split(", ")[1]
             run_trial(self, row, [search], number)
         study[0] = None
 
