@@ -45,7 +45,7 @@ def empty_cache(tmp_path, monkeypatch):
 @pytest.fixture
 def one_permutation(monkeypatch):
     """For runs whose no-skill level is not under test. Each permutation refits a whole repeat."""
-    monkeypatch.setattr("bench.engine.permutations._MOST", 1)
+    monkeypatch.setattr("bench.engine.rows._MOST_PERMUTATIONS", 1)
 
 
 @pytest.fixture
