@@ -2,20 +2,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --constraint requirements.txt --editable
+WORKERS := --numprocesses auto --maxprocesses 4
 
-.PHONY: run test test-lowest lint leaderboard
+.PHONY: run test test-slow test-lowest lint leaderboard
 
 run: .venv/ready
 	$(BIN)/python -m bench run $(ARGS)
 
 test: .venv/dev-ready
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(BIN)/python -m pytest -m "not slow" $(WORKERS) $(ARGS)
 
-# The same tests, with every library at the lowest version that pyproject.toml allows.
+# The long statistical checks.
+test-slow: .venv/dev-ready
+	$(BIN)/python -m pytest -m slow $(WORKERS) $(ARGS)
+
+# All the tests, with every library at the lowest version that pyproject.toml allows.
 # Old libraries use what their newer dependencies deprecate, which is no fault of ours.
 test-lowest: .venv-lowest/ready
 	.venv-lowest/bin/python -m pytest -W ignore::DeprecationWarning -W ignore::FutureWarning \
-		--numprocesses auto --maxprocesses 4 $(ARGS)
+		$(WORKERS) $(ARGS)
 
 lint: .venv/dev-ready
 	$(BIN)/ruff check .
