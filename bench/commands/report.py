@@ -10,8 +10,8 @@ from bench.core.storage.paths import expanded
 from bench.errors import UserError, unknown_name
 from bench.results.files import read_run
 from bench.results.publishing.catalogue import PAPERS, catalogue_of
+from bench.results.publishing.comparing import published_rows
 from bench.results.publishing.store import holds_store, read_store
-from bench.results.publishing.summary import published_rows
 from bench.results.reporting.folder import LISTING, write_generated
 from bench.results.reporting.report import write_report
 from bench.results.reporting.run_page import board_files, study_files

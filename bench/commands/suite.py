@@ -25,15 +25,13 @@ from bench.engine.rows import Evaluation, evaluate, without_refused
 from bench.engine.scheduler import Scheduler
 from bench.errors import MissingData, NotApplicable, UserError
 from bench.learning.method import Method
-from bench.results.files import read_run
-from bench.results.publishing.catalogue import Catalogue, catalogue_of
-from bench.results.publishing.comparing import compare
-from bench.results.publishing.store import holds_store, read_store
+from bench.results.files import StoredRun
+from bench.results.publishing.comparing import Comparison, compare, key_of, suite_tables
+from bench.results.publishing.store import Store, holds_store, read_store
 from bench.results.reporting.exports import csv_text
 from bench.results.reporting.report import write_report
 from bench.results.reporting.suite_terminal import print_suite
 from bench.results.reporting.wording import gathered, sentence
-from bench.results.scoring.entries import entries_of
 from bench.results.scoring.studies import is_paper
 from bench.results.suites import SUITE_FILE, NamedBoard, SuiteRecord
 from bench.results.versioned import json_bytes
@@ -57,7 +55,8 @@ def run_suite(name: str, options: Options) -> Result:
         for name, own in boards.items()
         if any((name, label) not in skipped for label in methods)
     }
-    catalogue = _published(suite)
+    folder = Path(suite.leaderboard) if suite.leaderboard else builtin_folder("leaderboard")
+    store = read_store(folder) if holds_store(folder) else Store({}, {})
     claim_suite_folder(out)
     _announce(suite, [suite.boards[name] for name in boards], options)
     runs, stored = _planned(boards, selection, skipped, options), {}
@@ -68,16 +67,28 @@ def run_suite(name: str, options: Options) -> Result:
                 stored[name] = run.store(scheduler)
             except NotApplicable as error:
                 skipped[name, "every method"] = str(error)
-        scores = scheduler.workers.call_all(
-            [partial(write_report, stored[n], runs[n].out, plots=options.plots) for n in stored]
-        )
-    results = {n: runs[n].result(stored[n], own) for n, own in zip(stored, scores, strict=True)}
+        keys = {name: key_of(run) for name, run in stored.items()}
+        calls = [
+            partial(_report, stored[name], runs[name].out, options.plots, store.only(key))
+            for name, key in keys.items()
+        ]
+        reports = dict(zip(stored, scheduler.workers.call_all(calls), strict=True))
+    results = {name: runs[name].result(stored[name], own) for name, (own, _) in reports.items()}
     for name, result in results.items():
         for line in result.scores.query("status == 'not applicable'").itertuples():
             skipped[name, line.method] = line.reason
     if not results:
         raise NotApplicable(f"No board of {suite.name} applies. {' '.join(_reasons(skipped))}")
-    return _finish(suite, results, _reasons(skipped), catalogue, out)
+    summary, differences = suite_tables({n: own for n, (_, own) in reports.items()}, suite.name)
+    record = _record(suite, keys)
+    write_atomically(out / "summary.csv", csv_text(summary, 9))
+    write_atomically(out / "differences.csv", csv_text(differences, 9))
+    write_atomically(out / SUITE_FILE, json_bytes(record))
+    print_suite(record, summary, differences, _reasons(skipped))
+    say(f"The suite is in {out}: summary.csv, differences.csv, and a run for each board.")
+    predictions = [result.predictions.assign(board=name) for name, result in results.items()]
+    failed = tuple(dict.fromkeys(method for result in results.values() for method in result.failed))
+    return Result(out, summary, pd.concat(predictions, ignore_index=True), failed, boards=results)
 
 
 def _evaluate(runs: Mapping[str, Run], scheduler: Scheduler) -> None:
@@ -101,9 +112,11 @@ def _why_not(method: Method, board: SuiteBoard) -> str:
     return "there is no ECG" if board.beats == "annotated" and method.needs == "ecg" else ""
 
 
-def _published(suite: Suite) -> Catalogue | None:
-    folder = Path(suite.leaderboard) if suite.leaderboard else builtin_folder("leaderboard")
-    return catalogue_of(read_store(folder)) if holds_store(folder) else None
+def _report(
+    run: StoredRun, out: Path, plots: bool, store: Store
+) -> tuple[pd.DataFrame, Comparison]:
+    """A worker's job: one board's report, and its rows among the published ones."""
+    return write_report(run, out, plots=plots), compare(run, store)
 
 
 def _announce(suite: Suite, boards: list[SuiteBoard], options: Options) -> None:
@@ -146,37 +159,15 @@ def _reasons(skipped: Mapping[tuple[str, str], str]) -> list[str]:
     return [sentence(f"Not run: {labels} on {text}") for text, labels in gathered(texts)]
 
 
-def _finish(
-    suite: Suite,
-    results: Mapping[str, Result],
-    reasons: list[str],
-    catalogue: Catalogue | None,
-    out: Path,
-) -> Result:
-    entries = {name: entries_of(read_run(result.out)) for name, result in results.items()}
-    comparison = compare(entries, suite.name, catalogue)
+def _record(suite: Suite, keys: Mapping[str, str]) -> SuiteRecord:
     boards = tuple(
-        NamedBoard(
-            name=name,
-            title=board.title,
-            task=board.task,
-            key=comparison.keys.get(name, ""),
-        )
+        NamedBoard(name=name, title=board.title, task=board.task, key=keys.get(name, ""))
         for name, board in suite.boards.items()
     )
-    record = SuiteRecord(
+    return SuiteRecord(
         name=suite.name,
         version=suite.version,
         ranks=suite.ranks,
         caveat=suite.caveat,
         boards=boards,
     )
-    write_atomically(out / "summary.csv", csv_text(comparison.summary, 9))
-    write_atomically(out / "differences.csv", csv_text(comparison.differences, 9))
-    write_atomically(out / SUITE_FILE, json_bytes(record))
-    print_suite(record, comparison.summary, comparison.differences, reasons)
-    say(f"The suite is in {out}: summary.csv, differences.csv, and a run for each board.")
-    predictions = [result.predictions.assign(board=name) for name, result in results.items()]
-    failed = tuple(dict.fromkeys(method for result in results.values() for method in result.failed))
-    together = pd.concat(predictions, ignore_index=True)
-    return Result(out, comparison.summary, together, failed, boards=results)

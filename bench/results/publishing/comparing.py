@@ -1,18 +1,29 @@
-"""Setting new rows among the published rows of the same boards. Nothing is rerun or stored."""
+"""The tables of a suite: new rows among the published rows of the same boards. Nothing is rerun."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+import msgspec
+import numpy as np
 import pandas as pd
 
-from bench.results.publishing.catalogue import Catalogue
-from bench.results.publishing.summary import summary_of
-from bench.results.scoring.boards import Board, with_shared_design
-from bench.results.scoring.entries import Entry
+from bench.core.storage.cache import Arrays, Cache
+from bench.core.storage.hashing import digest
+from bench.results.files import StoredRun
+from bench.results.publishing.catalogue import PAPERS, Catalogue, catalogue_of
+from bench.results.publishing.credits import Credit
+from bench.results.publishing.store import Store
+from bench.results.reporting.report import report_key
+from bench.results.scoring.boards import Board, board_key, with_shared_design
+from bench.results.scoring.entries import Entry, entries_of
 from bench.results.scoring.studies import is_paper, studies_of
 from bench.results.scoring.summary import board_scores, study_scores
 from bench.results.suites import OWN_DESIGNS
 
+Lines = list[dict[str, Any]]
+_FIRST = ("method", "board", "auroc", "auroc_low", "auroc_high", "published", "suite", "rank")
+_CREDITED = ("authors", "paper", "code")
 _DIFFERENCES = ("board", "method", "against", "published", "metric", "difference", "low", "high")
 _STANDING = (
     *("rank", "tied_with_best", "beats_control", "against_control"),
@@ -20,40 +31,77 @@ _STANDING = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """A suite's tables, and the key of each board on which a method ran."""
+class Comparison(NamedTuple):
+    """One board's lines of summary.csv and of differences.csv."""
 
-    summary: pd.DataFrame
-    differences: pd.DataFrame
-    keys: Mapping[str, str]
+    summary: Lines
+    differences: list[list[object]]
 
 
-def compare(
-    boards: Mapping[str, Sequence[Entry]], suite: str, catalogue: Catalogue | None
-) -> Comparison:
-    """Rank and pair the entries of each named board with the published ones that share it."""
-    stored = {one.board.key: one.board for one in catalogue.boards.values()} if catalogue else {}
-    parts: list[pd.DataFrame] = []
-    pairs: list[tuple[object, ...]] = []
-    keys = {}
-    for name, entries in boards.items():
-        if is_paper(entries[0].protocol):
-            keys[name] = OWN_DESIGNS
-            own = [study_scores(studies_of(entries)).assign(published=False)]
-            if catalogue and catalogue.studies:
-                own.append(study_scores(catalogue.studies).assign(published=True))
-        else:
-            new = with_shared_design(entries)
-            keys[name] = Board(new).key
-            older = stored[keys[name]].ranked if keys[name] in stored else []
-            labels = {entry.row.method for entry in new if entry.scored}
-            board = Board([*new, *(entry for entry in older if entry.row.method not in labels)])
-            own = list(_scores(board, older))
-            pairs += ((name, *pair) for pair in _differences(board, new, older))
-        parts += (part.assign(board=name, suite=suite) for part in own)
-    summary = summary_of(parts, catalogue.credits if catalogue else {})
-    return Comparison(summary, pd.DataFrame(pairs, columns=list(_DIFFERENCES)), keys)
+def published_rows(catalogue: Catalogue) -> pd.DataFrame:
+    """Every published row that has a score."""
+    parts = [
+        board_scores([one.board]).assign(board=one.name, suite=one.suite)
+        for one in catalogue.boards.values()
+    ]
+    if catalogue.studies:
+        parts.append(study_scores(catalogue.studies).assign(board=PAPERS, suite=""))
+    return _summary(_lines([part.assign(published=True) for part in parts], catalogue.credits))
+
+
+def suite_tables(boards: Mapping[str, Comparison], suite: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables of summary.csv and differences.csv."""
+    lines = [x | {"board": name, "suite": suite} for name, b in boards.items() for x in b.summary]
+    pairs = [(name, *pair) for name, board in boards.items() for pair in board.differences]
+    return _summary(lines), pd.DataFrame(pairs, columns=list(_DIFFERENCES))
+
+
+def key_of(run: StoredRun) -> str:
+    """The key by which a suite and a store know a run's board."""
+    record = run.record
+    row = next((row for row in record.rows if row.design), record.rows[0])
+    key = digest(board_key(record.protocol, record.seed, row))
+    return OWN_DESIGNS if is_paper(record.protocol) else key
+
+
+def compare(run: StoredRun, store: Store) -> Comparison:
+    """Rank and pair a run's rows with those of `store`, which holds only the run's board."""
+
+    def compared() -> Arrays:
+        found = _compared(entries_of(run), catalogue_of(store))
+        return {"json": np.frombuffer(json.dumps(found).encode(), np.uint8)}
+
+    key = digest(report_key(run), msgspec.json.encode([store.rows, store.credits]).decode())
+    stored = Cache.default().remember("reports", key, compared)
+    return Comparison(*json.loads(stored["json"].tobytes()))
+
+
+def _compared(entries: Sequence[Entry], catalogue: Catalogue) -> Comparison:
+    if is_paper(entries[0].protocol):
+        parts = [study_scores(studies_of(entries)).assign(published=False)]
+        parts.append(study_scores(catalogue.studies).assign(published=True))
+        return Comparison(_lines(parts, catalogue.credits), [])
+    new = with_shared_design(entries)
+    older = [entry for one in catalogue.boards.values() for entry in one.board.ranked]
+    labels = {entry.row.method for entry in new if entry.scored}
+    board = Board([*new, *(entry for entry in older if entry.row.method not in labels)])
+    lines = _lines(list(_scores(board, older)), catalogue.credits)
+    return Comparison(lines, list(_differences(board, new, older)))
+
+
+def _lines(parts: Sequence[pd.DataFrame], credits: Mapping[str, Credit]) -> Lines:
+    return [
+        line | {name: getattr(credit, name) for name in _CREDITED}
+        for part in parts
+        for line in part.to_dict("records")
+        if line["status"] != "not applicable"
+        for credit in [credits.get(line["plugin"], Credit()) if line["published"] else Credit()]
+    ]
+
+
+def _summary(lines: Lines) -> pd.DataFrame:
+    frame = pd.DataFrame(lines)
+    return frame.reindex(columns=list(dict.fromkeys([*_FIRST, *frame.columns])))
 
 
 def _scores(board: Board, older: Sequence[Entry]) -> Iterator[pd.DataFrame]:
@@ -69,10 +117,10 @@ def _scores(board: Board, older: Sequence[Entry]) -> Iterator[pd.DataFrame]:
 
 def _differences(
     board: Board, new: Sequence[Entry], older: Sequence[Entry]
-) -> Iterator[tuple[object, ...]]:
+) -> Iterator[list[object]]:
     rows = [entry for entry in board.ranked if entry in new and board.has_ranks]
     for entry in rows:
         for other in (other for other in (*older, *rows) if other is not entry):
             gap = board.difference(entry, other)
             who = entry.row.method, other.row.method, other in older
-            yield *who, board.metric, gap.value, gap.low, gap.high
+            yield [*who, board.metric, gap.value, gap.low, gap.high]

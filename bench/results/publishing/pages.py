@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from bench.results.publishing.catalogue import PAPERS, Catalogue, Listed
+from bench.results.publishing.comparing import published_rows
 from bench.results.publishing.credits import is_address
 from bench.results.publishing.findings import findings
 from bench.results.publishing.journey import journey
 from bench.results.publishing.overview import main_table, rr_table
-from bench.results.publishing.summary import published_rows
 from bench.results.reporting import context
 from bench.results.reporting.board_sections import board_summary
 from bench.results.reporting.document import (

@@ -4,7 +4,7 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from msgspec import structs
@@ -32,6 +32,12 @@ class Store:
     tables: Mapping[str, bytes]
     suites: Sequence[SuiteRecord] = ()
     credits: Mapping[str, Credit] = field(default_factory=dict)
+
+    def only(self, key: str) -> "Store":
+        """The part of it that one board needs."""
+        rows = {stem: published for stem, published in self.rows.items() if published.key == key}
+        tables = {name: self.tables[name] for one in rows.values() for name in one.tables.values()}
+        return replace(self, rows=rows, tables=tables)
 
 
 def holds_store(folder: Path) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from functools import partial
 from pathlib import Path
 
 import msgspec
@@ -24,19 +25,24 @@ def write_report(
 
     `reuse=False` leaves the cache alone. `plots=False` skips the figures and the HTML page.
     """
-    if reuse:
-        arrays = Cache.default().remember("reports", _key(run, plots), lambda: _build(run, plots))
-    else:
-        arrays = _build(run, plots)
+    build = partial(_build, run, plots)
+    key = digest(report_key(run), plots)
+    arrays = Cache.default().remember("reports", key, build) if reuse else build()
     files = {name: array.tobytes() for name, array in arrays.items()}
     scores = pd.DataFrame(json.loads(files.pop(_SCORES)))
     write_generated(files, folder)
     return scores
 
 
-def report_code_digest() -> str:
-    """A fingerprint of the code that turns predictions into tables and plots."""
-    return digest([source_digest(Path(__file__).parents[2] / name) for name in _SOURCES])
+def report_key(run: StoredRun) -> str:
+    """A fingerprint of a run's results, and of the code that turns them into tables and plots."""
+    record = msgspec.structs.replace(run.record, timings={}, hardware={}, parameters={})
+    tables = [
+        hashlib.sha256(pd.util.hash_pandas_object(frame, index=False).to_numpy()).hexdigest()
+        for frame in (run.predictions, run.features)
+    ]
+    code = [source_digest(Path(__file__).parents[2] / name) for name in _SOURCES]
+    return digest(msgspec.json.encode(record).decode(), tables, code)
 
 
 def _build(run: StoredRun, plots: bool) -> Arrays:
@@ -46,12 +52,3 @@ def _build(run: StoredRun, plots: bool) -> Arrays:
     scores, files = run_files(run, plots)
     files[_SCORES] = json.dumps(scores.to_dict("list")).encode()
     return {name: np.frombuffer(content, np.uint8) for name, content in files.items()}
-
-
-def _key(run: StoredRun, plots: bool) -> str:
-    record = msgspec.structs.replace(run.record, timings={}, hardware={}, parameters={})
-    tables = [
-        hashlib.sha256(pd.util.hash_pandas_object(frame, index=False).to_numpy()).hexdigest()
-        for frame in (run.predictions, run.features)
-    ]
-    return digest(msgspec.json.encode(record).decode(), tables, report_code_digest(), plots)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import pandas as pd
 
@@ -87,6 +87,8 @@ class Entry:
         return len({patient for patient, own in self.classes if label in (None, own)})
 
 
+# A run's report and its comparison with the published rows then share one scoring.
+@lru_cache(maxsize=1)
 def entries_of(run: StoredRun) -> list[Entry]:
     """The rows of a run, in its order. A method's features go with its first row that ran."""
     record = run.record
