@@ -187,6 +187,7 @@ def _describe_design(design: Design) -> DesignRecord:
         data_hash=digest(data, sampling_rate(design), cohort.history_s, *treated),
         splits_hash=digest(splits, "balanced") if design.balanced else digest(splits),
         replay=design.replay,
+        mean_of_folds=design.mean_of_folds,
         notes=(*design.notes, *board_notes(design)),
         left_out=(*cohort.left_out, *unused),
         front_end=front_end,

@@ -151,6 +151,8 @@ class Recording:
         What starts at the onset, such as `VF` or `VT`.
     runs_s : sequence of (float, float), optional
         The start and end of each marked run of VT or flutter. None if runs were not marked.
+    decision_s : float, optional
+        The only moment that may get a decision, for a database whose design fixes it.
 
     Examples
     --------
@@ -170,6 +172,7 @@ class Recording:
     beats: BeatSource | None = field(default=None, compare=False)
     event: str = field(default="", compare=False)
     runs_s: Sequence[tuple[float, float]] | None = field(default=None, compare=False)
+    decision_s: float | None = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from bench.design.decisions import (
     random_moments,
     spread_over,
 )
+from bench.design.events import mark_runs
 from bench.design.paper import Claim, Contrast, Experiment, Paper, Variant
 from bench.design.plan import Design, Replay, Skipped
 from bench.design.splits import PatientFolds, Split, deal_folds, patient_folds, window_folds
@@ -32,6 +33,7 @@ __all__ = [
     "case_decisions",
     "deal_folds",
     "default_decisions",
+    "mark_runs",
     "patient_folds",
     "random_moments",
     "spread_over",

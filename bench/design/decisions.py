@@ -120,6 +120,7 @@ def before_onset(
         if recording.onset_s is not None
         for time_s in (round(recording.onset_s - lead_s, 6) for lead_s in leads_s)
         if recording.start_s + history_s <= time_s <= recording.end_s
+        if recording.decision_s in (None, time_s)
     ]
 
 
@@ -158,6 +159,9 @@ def random_moments(
     """
     last_s = min(recording.end_s, math.inf if recording.onset_s is None else recording.onset_s)
     seconds = np.arange(math.ceil(recording.start_s + history_s), math.floor(last_s) + 1)
+    if (fixed_s := recording.decision_s) is not None:
+        fits = count and recording.start_s + history_s <= fixed_s <= last_s
+        return [Decision(recording, fixed_s, 0, tag)] if fits else []
     rng = np.random.default_rng(derive_seed("moments", seed, recording.name))
     stretches = []
     for part in np.array_split(seconds, _STRETCHES):

@@ -2,13 +2,17 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from bench.data.recording import Recording
-from bench.design.decisions import distinct
+from bench.design.decisions import Decision, distinct
 from bench.design.plan import Design
 
+Runs = Sequence[tuple[float, float]] | np.ndarray
+
+HOLDS_VT = "holds VT"
 _FAST_BPM = 150
 _RUN_INTERVALS = 4
 
@@ -16,7 +20,8 @@ _RUN_INTERVALS = 4
 def describe_events(design: Design) -> list[str]:
     """Sentences on the positive test decisions. Empty if there are none."""
     times_s: dict[Recording, set[float]] = {}
-    for decision in distinct(d for split in design.splits for d in split.test if d.label == 1):
+    tested = distinct(d for split in design.splits for d in split.test if d.label == 1)
+    for decision in (d for d in tested if d.recording.onset_s is not None):
         times_s.setdefault(decision.recording, set()).add(decision.time_s)
     if not times_s:
         return []
@@ -28,9 +33,7 @@ def describe_events(design: Design) -> list[str]:
     tallies: dict[str, list[bool]] = {}
     for recording, times in times_s.items():
         runs_s, finding = _runs(recording)
-        starts_s, ends_s = np.reshape(runs_s, (-1, 2)).T
-        held = [bool(((starts_s < t) & (ends_s > t - history_s)).any()) for t in times]
-        tallies.setdefault(finding, []).extend(held)
+        tallies.setdefault(finding, []).extend(_holds(runs_s, t, history_s) for t in times)
     for finding, held in tallies.items():
         windows = f"{len(held):,} positive windows of {history_s:g} s"
         sentences.append(
@@ -41,6 +44,38 @@ def describe_events(design: Design) -> list[str]:
     return sentences
 
 
+def mark_runs(decisions: Sequence[Decision], history_s: float) -> list[Decision]:
+    """Tag the decisions whose history already holds a run of VT or flutter.
+
+    A board with `mean_of_folds` also gives its score without these decisions.
+
+    Parameters
+    ----------
+    decisions : sequence of Decision
+        The runs come from each recording's `runs_s`, or else from its fast annotated beats.
+    history_s : float
+        The seconds before a decision in which to look.
+
+    Returns
+    -------
+    list of Decision
+        The same decisions, with the tag `holds VT` on those that hold a run.
+
+    Examples
+    --------
+    >>> from bench import Recording
+    >>> from bench.design import Decision, mark_runs
+    >>> case = Recording(name="a", patient="a", end_s=900, onset_s=900, runs_s=[(700, 705)])
+    >>> [d.tag for d in mark_runs([Decision(case, t, 1) for t in (690, 750, 870)], 120)]
+    ['', 'holds VT', '']
+    """
+    runs_s = {r: _runs(r)[0] for r in {decision.recording for decision in decisions}}
+    return [
+        replace(d, tag=HOLDS_VT) if _holds(runs_s[d.recording], d.time_s, history_s) else d
+        for d in decisions
+    ]
+
+
 def fast_runs_s(beats_s: np.ndarray) -> np.ndarray:
     """The first and last beat of every `_RUN_INTERVALS` fast intervals in a row."""
     fast = np.append(0, np.cumsum(np.diff(beats_s) < 60 / _FAST_BPM))
@@ -48,7 +83,12 @@ def fast_runs_s(beats_s: np.ndarray) -> np.ndarray:
     return np.column_stack([beats_s[first], beats_s[first + _RUN_INTERVALS]])
 
 
-def _runs(recording: Recording) -> tuple[Sequence[tuple[float, float]] | np.ndarray, str]:
+def _holds(runs_s: Runs, time_s: float, history_s: float) -> bool:
+    starts_s, ends_s = np.reshape(runs_s, (-1, 2)).T
+    return bool(((starts_s < time_s) & (ends_s > time_s - history_s)).any())
+
+
+def _runs(recording: Recording) -> tuple[Runs, str]:
     """A recording's runs, and what they are. Nothing tells them in a bare ECG."""
     if recording.runs_s is not None:
         return recording.runs_s, "VT or flutter, by the database's rhythm notes"

@@ -104,6 +104,8 @@ class Design:
         How every ECG window is filtered. By default it is the run's `--front-end`.
     balanced : bool, default True
         Whether each fit gets as many negative as positive training decisions.
+    mean_of_folds : bool, default False
+        Whether each metric is the mean of the folds' values. Otherwise the folds are pooled.
     params : mapping, default {}
         The parameters that the method takes under this design alone.
 
@@ -138,6 +140,7 @@ class Design:
     notes: Sequence[str] = ()
     front_end: FrontEnd | None = None
     balanced: bool = True
+    mean_of_folds: bool = False
     params: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -29,6 +29,7 @@ class DesignRecord(Struct, frozen=True, kw_only=True):
     data_hash: str
     splits_hash: str
     replay: Replay | None = None
+    mean_of_folds: bool = False
     claims: tuple[Claim, ...] = ()
     notes: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()

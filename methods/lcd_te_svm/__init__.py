@@ -49,7 +49,7 @@ class LcdTeSvm(bench.FeatureMethod):
     name = "lcd-te-svm"
     needs = "rr"
     context_s = 600.0
-    min_context_s = 240.0
+    min_context_s = 120.0
     feature_names = (*MEASURES, *CHANGES, *FREQUENCIES)
     learner_params = ("features", "kernel", "sigma", "degree", "C", "scaling")
     former_params: ClassVar = {"binning": "count"}

@@ -13,7 +13,7 @@ class Release:
     Attributes:
         dataset: Its name as a plugin.
         fetch_words: What `bench fetch` must be given to find that plugin and this data folder.
-        address: The folder of its checksum list on a server, such as `mvtdb/1.0`.
+        address: The folder of its version on a server, such as `mvtdb/1.0`.
         subfolder: Where the records lie below that, such as `data`.
         folder: Where the records lie here.
         without_signal: Advice for a user who lacks signal, besides fetching it.
@@ -26,6 +26,7 @@ class Release:
     folder: Path
     citation: str
     licence: str
+    checksum_list: str
     has_beats: bool
     without_signal: str
 

@@ -29,18 +29,19 @@ class WholeFiles:
     @classmethod
     def of(cls, servers: Servers, release: Release) -> "WholeFiles":
         """Fetch the release's checksum list, or warn that the server has none."""
+        remote = f"{release.address}/{release.checksum_list}"
+        folder, _, file = remote.rpartition("/")
         try:
             listed = servers.persist(
-                f"{release.address}/SHA256SUMS.txt",
-                lambda url: _parse_checksums(receive_small(servers, url)),
+                remote, lambda url: _parse_checksums(receive_small(servers, url))
             )
         except NotOnServer:
             warn(
-                f"The server has no SHA256SUMS.txt for {release.address}, "
+                f"The server has no {file} for {folder}, "
                 "so files are checked only for their length and form."
             )
             listed = {}
-        return cls(servers, release, {f"{release.address}/{name}": listed[name] for name in listed})
+        return cls(servers, release, {f"{folder}/{name}": listed[name] for name in listed})
 
     def lists(self, name: str) -> bool:
         """Whether the checksum list has this file."""

@@ -201,6 +201,8 @@ class PhysioNetDataset(Dataset):
         The approximate size of its headers and annotations in MB, to announce a download.
     without_signal : str, default ''
         Advice for a user who lacks the signal, other than to fetch it.
+    checksum_list : str, default 'SHA256SUMS.txt'
+        The path of its list of checksums, below the folder of its version.
 
     Examples
     --------
@@ -227,7 +229,8 @@ class PhysioNetDataset(Dataset):
     annotator: ClassVar[str | None] = None
     listing_mb: ClassVar[float] = 0.1
     without_signal: ClassVar[str] = ""
-    channel: int = 0
+    checksum_list: ClassVar[str] = "SHA256SUMS.txt"
+    channel: int | str = 0
 
     def __init__(self, channel: int = 0) -> None:
         self.channel = channel
@@ -273,6 +276,7 @@ class PhysioNetDataset(Dataset):
             folder=find_database(folder.path, self.address, self.records, self.fs),
             citation=self.citation,
             licence=self.licence,
+            checksum_list=self.checksum_list,
             has_beats=self.annotator is not None,
             without_signal=self.without_signal,
         )

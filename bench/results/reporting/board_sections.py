@@ -17,6 +17,7 @@ from bench.results.reporting.document import (
     Plot,
     Table,
 )
+from bench.results.reporting.fold_sections import fold_summary
 from bench.results.reporting.ranking import (
     IN_RANKING,
     existing,
@@ -41,6 +42,7 @@ def board_summary(board: Board) -> list[Block]:
         Paragraph(" ".join([_facts(first), *context.budgets(board.ranked)])),
         ranking_table(board, board_title(board)),
         Bullets(verdicts(board)),
+        *fold_summary(board),
         Plot(
             "ranking",
             f"{'Ranking' if board.has_verdicts else 'Results'}: {board_title(board)}",

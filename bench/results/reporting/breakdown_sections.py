@@ -32,7 +32,7 @@ def breakdowns(entries: Labelled) -> list[Block]:
 
 
 def _lead_time(entries: Labelled, marks: Sequence[str]) -> list[Block]:
-    bands = {label: by_lead_time(entry.predictions) for label, entry in entries.items()}
+    bands = {label: by_lead_time(e.predictions, e.resample) for label, e in entries.items()}
     lines: list[Line] = [
         {
             METHOD: label,
@@ -105,8 +105,10 @@ def _scores(entries: Labelled, marks: Sequence[str]) -> list[Block]:
         "A calibrated method's mean score equals the share that is positive. That share is this "
         "cohort's, not a clinic's. Repeats are pooled, and patients weigh equally."
     )
+    by_fold = any(entry.design.mean_of_folds for entry in entries.values())
+    pooled = "Each curve pools the folds, so its area is not the score." if by_fold else ""
     curves = [
-        Plot("roc", "ROC curves", partial(plots.roc, both), marks),
+        Plot("roc", "ROC curves", partial(plots.roc, both), marks, pooled),
         Plot("calibration", "Calibration", partial(panels.calibration, both), marks, _FEW),
     ]
     return [

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bench.results.scoring.intervals import Estimate
 from bench.results.scoring.metrics import THRESHOLD, Measured, Outcomes, ranking, share, totals
-from bench.results.scoring.resampling import outcomes_of, resample
+from bench.results.scoring.resampling import Resample, outcomes_of, resample, resample_folds
 
 LEAD_EDGES_MIN = (0, 5, 10, 20, 30, 45, 60, 90, 120, 180, 360, 720, math.inf)
 RISK_BINS = 10
@@ -42,7 +42,7 @@ def lead_band(lead_s: pd.Series) -> np.ndarray:
     return np.where(lead_s.isna(), -1, bands)
 
 
-def by_lead_time(predictions: pd.DataFrame) -> list[LeadBand]:
+def by_lead_time(predictions: pd.DataFrame, resample: Resample = resample) -> list[LeadBand]:
     """Scores in each band that has windows, nearest to the onset first."""
     frame = predictions[["repeat", "fold", "label", "score"]].assign(
         patient=pd.factorize(predictions["patient"], sort=True)[0]
@@ -65,6 +65,15 @@ def by_lead_time(predictions: pd.DataFrame) -> list[LeadBand]:
                 area.estimate() if area else Estimate(),
             )
         )
+    return found
+
+
+def by_fold(predictions: pd.DataFrame) -> dict[tuple[str, str], Estimate]:
+    """Each fold's AUROC, under the sources of its cases and of its controls."""
+    found = {}
+    for _, own in predictions.groupby("fold"):
+        cases, controls = (", ".join(sorted(set(own["group"][own["label"] == x]))) for x in (1, 0))
+        found[cases, controls] = resample_folds(own, ranking)["auroc"].estimate()
     return found
 
 

@@ -6,14 +6,15 @@ from functools import cached_property, lru_cache
 
 import pandas as pd
 
+from bench.design.events import HOLDS_VT
 from bench.design.paper import Claim
 from bench.errors import UserError
 from bench.results.files import StoredRun
 from bench.results.record import DesignRecord, Row
 from bench.results.scoring.alarms import Alarms, score_alarms
 from bench.results.scoring.intervals import Estimate, Statistic
-from bench.results.scoring.metrics import MEASURES
-from bench.results.scoring.resampling import resample
+from bench.results.scoring.metrics import MEASURES, ranking
+from bench.results.scoring.resampling import Resample, resample, resample_folds
 
 _ORDER = ["repeat", "patient", "record", "time_s", "row", "tag", "fold", "label"]
 
@@ -51,7 +52,21 @@ class Entry:
     @cached_property
     def statistics(self) -> dict[str, Statistic]:
         """Every metric with its uncertainty. Empty if the method did not run."""
-        return resample(self.predictions, *MEASURES) if self.scored else {}
+        return self.resample(self.predictions, *MEASURES) if self.scored else {}
+
+    @property
+    def resample(self) -> Resample:
+        """How its design turns predictions into statistics: by fold, or with the folds pooled."""
+        by_fold = self.row.design is not None and self.row.design.mean_of_folds
+        return resample_folds if by_fold else resample
+
+    @cached_property
+    def without_vt(self) -> Estimate:
+        """The AUROC without the windows that are marked as holding VT. NaN if none is marked."""
+        marked = self.predictions["tag"] == HOLDS_VT
+        if not marked.any():
+            return Estimate()
+        return self.resample(self.predictions[~marked], ranking)["auroc"].estimate()
 
     @cached_property
     def alarms(self) -> Alarms | None:

@@ -1,7 +1,7 @@
 """How much a figure depends on its patients and fits, from leaving out one patient at a time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +20,8 @@ _WIDENINGS = {
     **dict.fromkeys(("sensitivity", "specificity"), AS_FITTED),
 }
 _NO_VARIANCE = 1e-18
+
+Resample = Callable[..., dict[str, Statistic]]
 
 
 def outcomes_of(predictions: pd.DataFrame) -> Outcomes:
@@ -44,6 +46,30 @@ def resample(
             widening = _WIDENINGS.get(name, REFITTING) if refitted else AS_FITTED
             shares = [one[name] for one in measured]
             statistics[name] = jackknife(shares, 2 * cases + controls, widening)
+    return statistics
+
+
+def resample_folds(predictions: pd.DataFrame, *measures: Measure) -> dict[str, Statistic]:
+    """Measure each fold, and average over folds and repeats.
+
+    A patient who is left out leaves all folds at once, and so counts once.
+    """
+    outcomes, repeats = outcomes_of(predictions), predictions["repeat"].to_numpy()
+    parts = [outcomes.part(repeats == repeat) for repeat in np.unique(repeats)]
+    folds = [[part.part(part.folds == fold) for fold in np.unique(part.folds)] for part in parts]
+    present = np.array([[fold.present(False), fold.present(True)] for fold in folds[0]])
+    # Patients with the same class in the same folds are from one source, whose size is fixed.
+    strata = np.unique(present.reshape(-1, outcomes.size), axis=1, return_inverse=True)[1].ravel()
+    # A patient of a small source weighs more, so the mean rests on fewer patients than there are.
+    weights = (present / present.sum(2, keepdims=True).clip(1)).mean(0)
+    worth = min(w.sum() ** 2 / (w @ w) / np.count_nonzero(w) for w in weights if w.any())
+    statistics = {}
+    for measure in measures:
+        measured = [[measure(fold) for fold in own] for own in folds]
+        for name, pooled in measure(parts[0]).items():
+            means = (_mean([fold[name].values for fold in own]) for own in measured)
+            shares = [Share(mean, worth * pooled.patients) for mean in means]
+            statistics[name] = jackknife(shares, strata, _WIDENINGS.get(name, REFITTING))
     return statistics
 
 
@@ -92,6 +118,11 @@ def mean_over_patients(values: pd.Series, most: float = 1.0) -> Estimate:
     known = values.dropna().to_numpy(dtype=float)
     mean = share(totals(known / most), totals(np.ones(known.size)))
     return jackknife([mean], np.zeros(known.size), AS_FITTED).estimate().times(most)
+
+
+def _mean(folds: Sequence[np.ndarray]) -> np.ndarray:
+    """The mean of a share's values over the folds in which it exists."""
+    return np.mean([values for values in folds if not math.isnan(values[0])] or folds, 0)
 
 
 def _centred(moves: np.ndarray, kinds: np.ndarray, sizes: np.ndarray) -> np.ndarray:

@@ -68,6 +68,8 @@ def _line(entry: Entry) -> dict[str, Any]:
     line: dict[str, Any] = {"method": row.method, "status": row.status}
     for metric in METRICS:
         line |= _columns(metric, entry.estimate(metric))
+    if entry.scored and row.design and row.design.mean_of_folds:
+        line |= _columns("auroc_without_vt", entry.without_vt)
     if alarms := entry.alarms:
         line |= _columns("events_caught", alarms.caught)
         line |= _columns("warning_s", alarms.warning_s)
