@@ -21,12 +21,14 @@ if TYPE_CHECKING:
     from bench.data.recording import Dataset, Recording
     from bench.engine.protocol import Protocol, Setting
     from bench.errors import NotApplicable, UserError
+    from bench.learning.ensemble import Ensemble
     from bench.learning.method import FeatureMethod, Method, Range
     from bench.learning.window import Window
     from bench.learning.wrapping import as_method
 
 __all__ = [
     "Dataset",
+    "Ensemble",
     "FeatureMethod",
     "Method",
     "Model",
@@ -56,6 +58,7 @@ __all__ = [
 
 _HOMES = {
     "Dataset": "data.recording",
+    "Ensemble": "learning.ensemble",
     "FeatureMethod": "learning.method",
     "Method": "learning.method",
     "Model": "commands.models.model",

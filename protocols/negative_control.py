@@ -20,7 +20,7 @@ class NegativeControl(PatientFolds, Protocol):
         if cohort.cases or len(sources) != 2:
             raise UserError(
                 "negative-control needs exactly 2 sources with no onsets, as in qtdb-edb+svdb. "
-                f"{cohort.name} has {len(cohort.cases)} onsets, in the sources {', '.join(sources)}."
+                f"{cohort.name} has {len(cohort.cases)} onsets. Its sources: {', '.join(sources)}."
             )
         drawn = spread_over(cohort.controls, DECISIONS_PER_PATIENT, cohort.history_s, setting.seed)
         decisions = [replace(d, label=int(d.recording.group == sources[0])) for d in drawn]

@@ -165,6 +165,27 @@ class Method(Plugin):
         """
         return (np.asarray(self.predict_proba(windows))[:, 1] >= 0.5).astype(int)
 
+    def row_note(self, duration_s: float) -> str:
+        """Give a few words that tables show beside the method's score.
+
+        Parameters
+        ----------
+        duration_s : float
+            The length of the run's windows in seconds, which may be less than `context_s`.
+
+        Returns
+        -------
+        str
+            A departure from the paper, for example. By default it is empty.
+
+        Examples
+        --------
+        >>> from bench import Method
+        >>> Method().row_note(60)
+        ''
+        """
+        return ""
+
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import ClassifierTags, Tags, TargetTags
 

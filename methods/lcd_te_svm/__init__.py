@@ -76,6 +76,11 @@ class LcdTeSvm(bench.FeatureMethod):
         if self.scaling not in ("standard", "none"):
             raise ValueError(f"scaling must be standard or none, not {self.scaling}.")
 
+    def row_note(self, duration_s: float) -> str:
+        """The departure from the paper's segments, on a board with a short history."""
+        short = duration_s < self.context_s
+        return f"two segments of {duration_s / 2:g} s, not of 300 s" if short else ""
+
     def extract(self, window: bench.Window) -> np.ndarray | None:
         """The later half's measures, their change from the earlier half, and its frequencies."""
         half_s = window.duration_s / 2
