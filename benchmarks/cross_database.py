@@ -24,11 +24,9 @@ EFFECTS = 0.0, 1.0, 2.0, 3.5
 _FEATURES, _DECISIONS, _SOURCE_SD, _WINDOW_SD = 6, 4, 0.3, 0.6
 
 
-def estimates(
-    sizes: Sequence[Sequence[int]], effect: float, trials: int, *, once: bool = True
-) -> list[Estimate]:
-    """Each trial's score. Without `once`, a patient wrongly counts again in each fold."""
-    rng = np.random.default_rng([5, round(10 * effect)])
+def estimates(sizes: Sequence[Sequence[int]], effect: float, trials: int) -> list[Estimate]:
+    """Each trial's score."""
+    rng = np.random.default_rng([6, round(10 * effect)])
     cases, controls = sizes
     source = np.repeat(np.arange(len(cases) + len(controls)), [*cases, *controls])
     centres = _SOURCE_SD * rng.standard_normal((source.max() + 1, _FEATURES))
@@ -44,7 +42,7 @@ def estimates(
             test = np.isin(source[patient], pair)
             weights = rows[~test & label].mean(0) - rows[~test & ~label].mean(0)
             own = {
-                "patient": patient[test] + (0 if once else fold * source.size),
+                "patient": patient[test],
                 "label": label[test].astype(int),
                 "score": 1 / (1 + np.exp(-rows[test] @ weights)),
             }
@@ -67,10 +65,8 @@ def main() -> None:
     lines = []
     for (name, sizes), effect in product(SIZES.items(), EFFECTS):
         truth, covered = coverage(estimates(sizes, effect, trials))
-        _, naive = coverage(estimates(sizes, effect, trials, once=False))
-        lines.append([name, f"{truth:.2f}", 100 * covered, 100 * naive])
-    headings = ["Sources", "True AUROC", "Covered (%)", "If patients counted in each fold (%)"]
-    print(tabulate(lines, headings, "github", floatfmt=("", ".2f", ".1f", ".1f")))
+        lines.append([name, truth, 100 * covered])
+    print(tabulate(lines, ["Sources", "True AUROC", "Covered (%)"], "github", ("", ".2f", ".1f")))
 
 
 if __name__ == "__main__":

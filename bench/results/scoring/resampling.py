@@ -69,7 +69,12 @@ def resample_folds(predictions: pd.DataFrame, *measures: Measure) -> dict[str, S
         for name, pooled in measure(parts[0]).items():
             means = (_mean([fold[name].values for fold in own]) for own in measured)
             shares = [Share(mean, worth * pooled.patients) for mean in means]
-            statistics[name] = jackknife(shares, strata, _WIDENINGS.get(name, REFITTING))
+            # The weaker the signal, the more a fit follows chance and the sources' differences.
+            value = float(np.mean([one.values[0] for one in shares]))
+            factor = 1 + 4 * value * (1 - value)
+            fixed = _WIDENINGS.get(name) == AS_FITTED or math.isnan(value)
+            widening = AS_FITTED if fixed else Widening(factor, factor)
+            statistics[name] = jackknife(shares, strata, widening)
     return statistics
 
 
