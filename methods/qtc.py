@@ -1,7 +1,7 @@
 """A baseline that shows how much of a score the corrected QT interval alone gets."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,6 +20,14 @@ class Qtc(bench.FeatureMethod):
     control = True
     needs = "ecg"
     feature_names = ("qtc_s",)
+    learner_params = ("C",)
+    search_space: ClassVar = {"C": bench.Range(1e-3, 1e2, log=True)}
+
+    C: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.C <= 0:
+            raise ValueError("C must be above 0")
 
     def extract(self, window: bench.Window) -> list[float] | None:
         peaks = np.round(window.rr_times_s * window.fs).astype(int)
@@ -35,4 +43,6 @@ class Qtc(bench.FeatureMethod):
         from sklearn.pipeline import make_pipeline
         from sklearn.preprocessing import StandardScaler
 
-        return make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced"))
+        return make_pipeline(
+            StandardScaler(), LogisticRegression(C=self.C, class_weight="balanced")
+        )

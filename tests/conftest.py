@@ -1,5 +1,6 @@
 import gc
 import os
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -56,7 +57,8 @@ def small_learners(monkeypatch, empty_cache):
     tcn = plugin_module("methods", "tcn_fusion.training").QuickClassifier
     monkeypatch.setattr(tcn, "epochs", 4)
     monkeypatch.setattr(plugin_module("methods", "hrv_forest.choice"), "INNER_TREES", 3)
-    return lambda name: f"{name}:trees=10" if name == "hrv-forest" else name
+    quick = {"hrv-forest": "hrv-forest:trees=10", "ensemble": "ensemble:members=qtc+heart-rate"}
+    return lambda name: quick.get(name, name)
 
 
 @pytest.fixture(scope="session")
@@ -68,6 +70,18 @@ def real_data():
             pytest.skip(f"BENCH_DATA does not hold {', '.join(databases)}")
         return Path(REAL_DATA).absolute()
 
+    return folder
+
+
+@pytest.fixture(scope="session")
+def challenge(real_data, tmp_path_factory):
+    """A data folder with challenge-2015, which may also lie beside BENCH_DATA as an archive."""
+    if not (archive := real_data().parent / "challenge-2015.tar.xz").is_file():
+        return real_data("challenge-2015")
+    folder = tmp_path_factory.mktemp("challenge")
+    with tarfile.open(archive) as packed:
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)
+        packed.extractall(folder)
     return folder
 
 

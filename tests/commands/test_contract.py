@@ -13,7 +13,7 @@ def test_every_built_in_plugin_keeps_the_contract(cli, small_learners, name):
     assert code == 0, output
 
 
-@pytest.mark.parametrize("name", ["nsrdb-head", "vfdb", "cudb", "mvtdb", "chf2db"])
+@pytest.mark.parametrize("name", ["nsrdb-head", "vfdb", "cudb", "mvtdb", "chf2db", "mitdb"])
 def test_the_databases_on_disk_keep_the_contract(cli, real_data, name):
     code, output = cli("check", name, "--data", real_data(name.removesuffix("-head")))
     assert code == 0, output
@@ -21,7 +21,8 @@ def test_the_databases_on_disk_keep_the_contract(cli, real_data, name):
 
 def test_every_method_that_learns_has_a_search_space():
     assert [n for n, c in Registry("method", Method).classes.items() if not c.search_space] == [
-        "chance"
+        "chance",
+        "ensemble",
     ]
 
 
