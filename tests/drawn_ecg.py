@@ -27,3 +27,13 @@ def draw_ecg(seconds=60, fs=250, rr_s=0.8, t_mv=0.3, s_mv=0.25, p_mv=0.12, t_end
         inside = (peak + offsets >= 0) & (peak + offsets < len(ecg))
         ecg[peak + offsets[inside]] += beat[inside]
     return DrawnEcg(ecg, peaks, peaks + round(t_end_s * fs))
+
+
+def with_artefact(ecg, at):
+    """The ECG with two tall spikes and a slow third wave, which stall SleepECG's detector.
+
+    The spikes lift its thresholds. It then searches back, and takes the third wave for a T wave.
+    """
+    samples = np.arange(len(ecg))
+    waves = ((100, 0, 2), (100, 60, 2), (20, 125, 5))
+    return ecg + sum(mv * np.exp(-0.5 * ((samples - at - lag) / sd) ** 2) for mv, lag, sd in waves)

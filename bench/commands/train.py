@@ -14,6 +14,7 @@ from bench.commands.options import Options
 from bench.commands.preparation import open_scheduler, prepare_data
 from bench.commands.selection import select_methods
 from bench.core.console import say, warn
+from bench.core.detector import DETECTOR_VERSION
 from bench.core.plugins.code import code_digest, home_of
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.params import format_value
@@ -85,6 +86,7 @@ def train_model(
         specificity=None if threshold is None else specificity,
         refractory_s=refractory_s,
         files=users_files(note_files(method)),
+        detector_version=DETECTOR_VERSION,
     )
     model = Model(fitted, card)
     if cohort.simulated:

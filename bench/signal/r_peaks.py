@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 from sleepecg import detect_heartbeats
 
+from bench.core.detector import active_detector
 from bench.signal.checks import check_rate, one_lead
 from bench.signal.gaps import bridge_gaps, live_stretches
 
@@ -22,6 +23,14 @@ _CLEARLY_STEEPER = 1.5
 _FAINT = 0.1
 _FAINT_AT_EDGE = 0.4
 _NEIGHBOURS_EACH_SIDE = 15
+# After this long without a beat, the detector may have stalled.
+_STALL_S = 3.0
+_T_WAVE_S = 0.36
+# Beats are this many times as steep as the quiet signal between them. Peaks of noise are not.
+_DISTINCT = 2.0
+# The complexes of a heart are at least this many, and correlate this well with their median.
+_RHYTHM_BEATS = 8
+_ALIKE = 0.9
 
 
 def detect_r_peaks(ecg: ArrayLike, fs: float) -> np.ndarray:
@@ -92,8 +101,10 @@ def _beats_in_stretch(ecg: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarra
         upright = bridge_gaps(part)
         upright -= upright[0]
         upright *= _polarity(upright, fs)
-        beats = _steepest(upright, _pan_tompkins(upright, fs), fs)
-        peaks, height = _tips(upright, beats, np.isfinite(part), fs)
+        beats = _pan_tompkins(upright, fs)
+        if active_detector() >= 2:
+            beats = _restarted(upright, beats, fs)
+        peaks, height = _tips(upright, _steepest(upright, beats, fs), np.isfinite(part), fs)
         peaks += first
         stop = len(ecg) if last >= len(ecg) else start + block + seam
         own = (peaks >= start - seam) & (peaks < stop)
@@ -126,6 +137,62 @@ def _pan_tompkins(ecg: np.ndarray, fs: float) -> np.ndarray:
     tail = ecg[-1] + dummy * np.ptp(ecg[-len(dummy) :])
     beats = detect_heartbeats(np.concatenate([ecg, tail]), fs)
     return beats[beats < len(ecg)].astype(np.int64)
+
+
+def _restarted(ecg: np.ndarray, beats: np.ndarray, fs: float) -> np.ndarray:
+    """Add the beats that a new detector finds in each long silence, unless the heart paused there.
+
+    A large artefact lifts the thresholds above every beat, and only a search back lowers them. If
+    that search finds what it takes for a T wave, the detector does not search back again until
+    it has found a beat, which it no longer can.
+    """
+    found, silences = [beats], _silences(beats, 0, len(ecg), fs)
+    while silences:
+        start, stop = silences.pop()
+        again = start + _pan_tompkins(ecg[start:stop] - ecg[start], fs)
+        if len(again) and _holds_beats(ecg, again, beats, fs):
+            found.append(again)
+            silences += _silences(again, start, stop, fs)
+    return np.sort(np.concatenate(found))
+
+
+def _silences(beats: np.ndarray, start: int, stop: int, fs: float) -> list[tuple[int, int]]:
+    """The long spans without a beat, clear of the waves of the beats at their ends."""
+    long = np.flatnonzero(np.diff(beats, prepend=start, append=stop) > _STALL_S * fs)
+    starts = np.append(start, beats + round(_T_WAVE_S * fs))
+    stops = np.append(beats - round(_REFRACTORY_S * fs), stop)
+    return [span for span in zip(starts[long], stops[long], strict=True) if span != (start, stop)]
+
+
+def _holds_beats(ecg: np.ndarray, inside: np.ndarray, outside: np.ndarray, fs: float) -> bool:
+    """Whether the detections in a silence are beats, and not the noise or P waves of a pause."""
+    steepness = np.median(_steepness(ecg, inside, fs))
+    beside = np.median(_steepness(ecg, outside, fs))
+    if steepness > _FAINT_AT_EDGE * beside:
+        return True
+    throughout = np.arange(inside[0], inside[-1] + 1, round(_REFRACTORY_S * fs))
+    if steepness <= _DISTINCT * np.quantile(_steepness(ecg, throughout, fs), 0.25):
+        return False
+    # Beside artefacts alone, real beats are faint too.
+    return bool(steepness > _FAINT * beside) or not _is_rhythm(_complexes(ecg, outside, fs))
+
+
+def _complexes(ecg: np.ndarray, beats: np.ndarray, fs: float) -> np.ndarray:
+    reach = round(_QRS_REACH_S * fs)
+    return ecg.take(beats[:, None] + np.arange(-reach, reach + 1), mode="clip")
+
+
+def _steepness(ecg: np.ndarray, beats: np.ndarray, fs: float) -> np.ndarray:
+    """The steepest slope near each of these samples."""
+    waves, lag = _complexes(ecg, beats, fs), round(_SLOPE_S * fs)
+    return np.abs(waves[:, lag:] - waves[:, :-lag]).max(axis=1)
+
+
+def _is_rhythm(complexes: np.ndarray) -> bool:
+    waves = complexes - complexes.mean(axis=1, keepdims=True)
+    usual = np.median(waves, axis=0)
+    alike = waves @ usual > _ALIKE * np.linalg.norm(waves, axis=1) * np.linalg.norm(usual)
+    return bool(alike.sum() >= max(_RHYTHM_BEATS, len(waves) / 2))
 
 
 def _steepest(ecg: np.ndarray, beats: np.ndarray, fs: float) -> np.ndarray:

@@ -9,6 +9,7 @@ from benchmarks.annotated import (
     MITDB_DEVELOPMENT,
     MITDB_HELD_OUT,
     Marked,
+    labelled_beats,
     mitdb_development,
     mitdb_held_out,
     qtdb_t_ends,
@@ -38,7 +39,9 @@ def sleepecg_f1(mitdb):
     ],
     ids=["as recorded", "128 Hz", "negated", "gaps"],
 )
-def test_f1_on_the_development_records_is_at_least_that_of_sleepecg_as_recorded(mitdb, sleepecg_f1, change):
+def test_f1_on_the_development_records_is_at_least_that_of_sleepecg_as_recorded(
+    mitdb, sleepecg_f1, change
+):
     ours = errors.beat_errors(detect_r_peaks, map(change, mitdb))
     assert ours.f1 >= sleepecg_f1
     assert np.median(np.abs(ours.offsets_ms)) < 10
@@ -49,6 +52,13 @@ def test_t_ends_on_qtdb_are_near_the_marks(real_data):
     error_ms = np.abs(errors.t_end_errors_ms(qtdb_t_ends(real_data("qtdb"))))
     assert np.median(error_ms) <= 16
     assert np.mean(error_ms <= 40) >= 0.77
+
+
+def test_the_beats_after_the_artefact_of_cu02_are_found(real_data):
+    assert (
+        errors.beat_errors(detect_r_peaks, labelled_beats(real_data("cudb"), "cudb", ["cu02"])).f1
+        > 0.95
+    )
 
 
 def test_beats_are_counted_as_wfdb_counts_them():

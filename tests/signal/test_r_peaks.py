@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 import sleepecg
-from drawn_ecg import draw_ecg
+from drawn_ecg import draw_ecg, with_artefact
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bench import UserError
+from bench.core.detector import using_detector
 from bench.signal import detect_r_peaks, r_peaks
 
 FS = 250
@@ -89,6 +90,32 @@ def test_no_beats_are_invented_in_a_pause(lost):
     start, stop = drawn.peaks[[100, 101 + lost]] + [100, -70]
     drawn.ecg[start:stop] = np.random.default_rng(1).normal(0, 0.012, stop - start)
     assert_beats(detect_r_peaks(drawn.ecg, FS), np.delete(drawn.peaks, range(101, 101 + lost)))
+
+
+@pytest.mark.parametrize("gain", [1, 10])
+@pytest.mark.parametrize("stalls", [1, 3])
+def test_the_beats_after_an_artefact_that_stalls_the_detector_are_found(gain, stalls):
+    drawn, starts = draw_ecg(), [20, 5000, 10_000][:stalls]
+    ecg = drawn.ecg + sum(
+        gain ** (n + 1) * with_artefact(0 * drawn.ecg, at) for n, at in enumerate(starts)
+    )
+
+    def clear(peaks):
+        return peaks[(np.abs(peaks[:, None] - starts) > 1.5 * FS).all(axis=1)]
+
+    with using_detector(1):
+        assert len(clear(detect_r_peaks(ecg, FS))) == 0
+    assert_beats(clear(detect_r_peaks(ecg, FS)), clear(drawn.peaks))
+
+
+@pytest.mark.parametrize(("noise_mv", "p_mv"), [(0.04, 0), (0.003, 0.08)], ids=["noise", "P waves"])
+def test_a_restart_invents_no_beats_in_a_pause(noise_mv, p_mv):
+    drawn = draw_ecg(t_mv=0.5)
+    start = drawn.peaks[40] + 100
+    samples = np.arange(len(drawn.ecg) - start)
+    drawn.ecg[start:] = np.random.default_rng(0).normal(0, noise_mv, len(samples))
+    drawn.ecg[start:] += p_mv * np.exp(-0.5 * ((samples % 200 - 60) / 5) ** 2)
+    assert_beats(detect_r_peaks(drawn.ecg, FS), drawn.peaks[:41])
 
 
 def test_a_blocked_p_wave_is_not_a_beat():

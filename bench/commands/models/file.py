@@ -8,6 +8,7 @@ from pathlib import Path
 
 import msgspec
 
+from bench.core.detector import DETECTOR_VERSION
 from bench.core.storage.atomic import write_atomically
 from bench.design.plan import Replay
 from bench.engine.windows import Treatment
@@ -26,6 +27,7 @@ class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
         probe: Some of the method's features of a made-up window.
         threshold, specificity, refractory_s: Its monitor's settings, as under `alarms`.
         files: A fingerprint of each file that the method read or named in training.
+        detector_version: The version of `detect_r_peaks` in training, which the model keeps.
     """
 
     format_version: int = FORMAT_VERSION
@@ -44,6 +46,7 @@ class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
     specificity: float | None = None
     refractory_s: float = Replay.refractory_s
     files: dict[str, str] = msgspec.field(default_factory=dict)
+    detector_version: int = 1
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,8 @@ class ModelFile:
         try:
             with zipfile.ZipFile(path) as archive:
                 card = msgspec.json.decode(archive.read("model.json"), type=dict)
-                if (version := card.setdefault("format_version", 1)) > FORMAT_VERSION:
+                version = card.setdefault("format_version", 1)
+                if version > FORMAT_VERSION or card.get("detector_version", 1) > DETECTOR_VERSION:
                     raise UserError(f"{path} is from a newer scd-bench. Upgrade to open it.")
                 params = archive.read("params.skops") if version >= 3 else None
                 return cls(msgspec.convert(card, ModelCard), archive.read("state.skops"), params)

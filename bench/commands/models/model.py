@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 
 from bench.commands.models.file import FORMAT_VERSION, ModelCard, ModelFile
+from bench.commands.models.pinned import pin_detector
 from bench.commands.models.probe import extracts_as_in_training, probe, same_features
 from bench.commands.models.state import (
     NotAdmitted,
@@ -186,6 +187,7 @@ def _restore(plugin: type[Method], stored: ModelFile) -> Method:
             extractor = _from_values(plugin, former | params["extractor"])
     load_state(fitted, stored.state, card.package)
     vars(fitted)[EXTRACTOR] = extractor
+    pin_detector(fitted, card.detector_version)
     return fitted
 
 

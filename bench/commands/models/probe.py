@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bench.core.detector import using_detector
 from bench.engine.windows import Treatment
 from bench.learning.files import own_code
 from bench.learning.method import FeatureMethod, Method, extract_windows, extractor, extractor_of
@@ -37,7 +38,8 @@ def extracts_as_in_training(method: Method, treatment: Treatment) -> bool:
     """For formats 1 and 2, which trained on an unfitted instance and score with the fitted one."""
     if (unfitted := extractor(method, reset=["random_state"])) is None:
         return True
-    trained_on = probe(unfitted, treatment)
+    with using_detector(1):
+        trained_on = probe(unfitted, treatment)
     return same_features(trained_on, probe(copy.copy(method), treatment))
 
 

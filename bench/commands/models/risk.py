@@ -8,6 +8,7 @@ import pandas as pd
 from bench.commands.models.file import ModelCard
 from bench.commands.models.model import Model, version_error
 from bench.core.console import progress_bars, warn
+from bench.core.detector import using_detector
 from bench.core.storage.reads import users_files
 from bench.data.recording import Recording
 from bench.design.decisions import STEP_S
@@ -31,7 +32,7 @@ def risk_per_minute(model: Model, recording: Recording) -> pd.DataFrame:
         )
     risk, rates_bpm = np.empty((2, times_s.size))
     windows = enumerate(cut_windows(recording, times_s.tolist(), treatment))
-    with progress_bars() as bars, one_thread():
+    with progress_bars() as bars, one_thread(), using_detector(card.detector_version):
         for index, window in bars.track(windows, times_s.size, description="Minutes"):
             rates_bpm[index] = _rate_bpm(window)
             with own_code(model.method) as reads:

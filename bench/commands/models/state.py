@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bench.commands.models.admitted import is_admitted
+from bench.commands.models.pinned import is_pin
 from bench.commands.models.plain import flatten, rebuild
 from bench.core.plugins.base import declared_params
 from bench.core.plugins.loading import import_of
@@ -37,7 +38,7 @@ def dump_state(method: Method) -> bytes:
     """Every attribute of a fitted method but its parameters. The bytes are known to load."""
     params = {*method.get_params(), EXTRACTOR}
     try:
-        state = _dumps({name: value for name, value in vars(method).items() if name not in params})
+        state = _dumps({k: v for k, v in vars(method).items() if k not in params and not is_pin(v)})
         load_state(method.clone(), state, package_of(method))
     except Exception as error:
         raise UserError(
