@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option, Typer
 
 from bench.commands.flags import Command, with_home_folder, with_options
 from bench.commands.options import COHORT, EVERY, TRAINING, Options
-from bench.core.console import say
+from bench.core.console import any_encoding, say
 from bench.design.plan import Replay
 from bench.errors import UserError
 from bench.version import __version__
@@ -249,7 +249,8 @@ def main() -> None:
     # A run makes millions of small objects and few cycles, so looking for garbage rarely pays.
     gc.set_threshold(100_000)
     try:
-        app(prog_name="bench")
+        with any_encoding():
+            app(prog_name="bench")
     except UserError as error:
         say(f"Error: {error}", style="red")
         sys.exit(2)

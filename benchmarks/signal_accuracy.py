@@ -36,6 +36,7 @@ def r_peak_table(records: Sequence[Marked], role: str) -> dict[str, np.ndarray]:
         "At 128 Hz": (DETECTORS, [errors.at_rate(record, 128) for record in records]),
         "Negated": (DETECTORS, [errors.negated(record) for record in records]),
         gaps: (DETECTORS, [errors.with_gaps(record) for record in records]),
+        "An artefact every 5 min": (DETECTORS, [errors.with_artefacts(r) for r in records]),
     }
     results = {
         condition: {name: errors.beat_errors(detect, signals) for name, detect in detectors.items()}

@@ -79,6 +79,14 @@ def with_gaps(record: Marked) -> Marked:
     return replace(record, ecg=ecg, marks=record.marks[~gap[record.marks]])
 
 
+def with_artefacts(record: Marked) -> Marked:
+    """The record with a second of white noise every five minutes, at a deviation of 20 mV."""
+    burst = np.arange(len(record.ecg)) / record.fs % 300 // 1 == 150
+    return replace(
+        record, ecg=record.ecg + burst * np.random.default_rng(0).normal(0, 20, len(burst))
+    )
+
+
 def with_noise(record: Marked, noise: np.ndarray, snr_db: float) -> Marked:
     """The record plus noise throughout.
 

@@ -1,7 +1,12 @@
 """Messages and progress bars. They go to standard error, which leaves the output to results."""
 
+import codecs
+import io
 import re
+import sys
 import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from rich.console import Console
 from rich.progress import (
@@ -16,7 +21,34 @@ from rich.progress import (
 # Markup is off because names from plugins and manifests may hold square brackets.
 console = Console(stderr=True, markup=False, highlight=False, emoji=False)
 _warned: set[str] = set()
+# One character for one, so that tables stay aligned.
+_PLAIN = str.maketrans("–−×µμ…†★·", "--xuu.+*.")
 _COMMAND = re.compile(r"`[^`]+`|python -m bench .*")
+
+
+@contextmanager
+def any_encoding() -> Iterator[None]:
+    """Inside, a character that the output's encoding lacks is replaced, and raises no error."""
+    streams = [s for s in (sys.stdout, sys.stderr) if isinstance(s, io.TextIOWrapper)]
+    before = [stream.errors for stream in streams]
+
+    def handle(errors: list[str | None]) -> None:
+        for stream, name in zip(streams, errors, strict=True):
+            with suppress(OSError, ValueError):  # The stream or its pipe may be closed.
+                stream.reconfigure(errors=name)
+
+    codecs.register_error("bench-plain", _plain)
+    handle(["bench-plain"] * len(streams))
+    try:
+        yield
+    finally:
+        handle(before)
+
+
+def _plain(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(_PLAIN)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def say(message: str, style: str | None = None) -> None:

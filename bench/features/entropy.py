@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from bench.errors import UserError
+from bench.features.compiling import compiled
 from bench.features.series import series_and_sd
 
 
@@ -89,7 +89,7 @@ def _check(m: int, r: float) -> None:
 # loop has no branch and no chain to keep it from being vectorised.
 
 
-@njit(cache=True)
+@compiled
 def _count_pairs(x: np.ndarray, m: int, tolerance: float) -> tuple[int, int]:
     run = np.zeros(len(x), np.int64)
     shorter = longer = 0
@@ -104,7 +104,7 @@ def _count_pairs(x: np.ndarray, m: int, tolerance: float) -> tuple[int, int]:
     return shorter, longer
 
 
-@njit(cache=True)
+@compiled
 def _approximate_entropy(x: np.ndarray, m: int, tolerance: float) -> float:
     n = len(x)
     run = np.zeros(n, np.int64)

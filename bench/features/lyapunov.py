@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from bench.errors import UserError
+from bench.features.compiling import compiled
 from bench.features.series import ROUNDING, series_and_sd
 
 
@@ -58,7 +58,7 @@ def lyapunov_exponent(
     return _divergence_rate(series, sd, nearest, m, lag, steps)
 
 
-@njit(cache=True)
+@compiled
 def _nearest_states(
     x: np.ndarray, states: int, delays: tuple[int, ...], separation: int
 ) -> np.ndarray:
@@ -83,7 +83,7 @@ def _nearest_states(
     return nearest
 
 
-@njit(cache=True)
+@compiled
 def _divergence_rate(
     x: np.ndarray, sd: float, nearest: np.ndarray, m: int, lag: int, steps: int
 ) -> float:

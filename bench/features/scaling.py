@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from bench.errors import UserError
+from bench.features.compiling import compiled
 from bench.features.series import ROUNDING, series_and_sd
 
 
@@ -106,7 +106,7 @@ def _polynomial_basis(size: int, order: int) -> np.ndarray:
     return np.linalg.qr(np.vander(np.linspace(-1, 1, size), order + 1))[0]
 
 
-@njit(cache=True)
+@compiled
 def _walk_range(x: np.ndarray) -> float:
     mean = walk = lowest = highest = 0.0
     for value in x:

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from bench.errors import UserError
+from bench.features.compiling import compiled
 
 # Equal RR intervals differ by rounding once they are computed from beat times. Differences under
 # this share of the series' size are taken for none.
@@ -21,7 +21,7 @@ def series_and_sd(x: ArrayLike) -> tuple[np.ndarray, float]:
     return series, _sd(series)
 
 
-@njit(cache=True)
+@compiled
 def _sd(x: np.ndarray) -> float:
     if len(x) == 0:
         return 0.0

@@ -60,3 +60,9 @@ def test_on_a_cluster_whose_gpu_outlives_its_first_worker(run_both, tmp_path, tr
     (traced[1] / "die").touch()
     with dask_cluster(tmp_path, workers=3) as address:
         run_both(scheduler=address)
+
+
+def test_a_worker_sends_heartbeats_while_it_tries_its_gpu(run_both, tmp_path, monkeypatch):
+    monkeypatch.setattr(placement, "trial", fake_gpu.slow_trial)
+    with dask_cluster(tmp_path) as address:
+        run_both(scheduler=address, device="cuda")

@@ -31,6 +31,10 @@ PHYSIONET_CITATION = (
     "Goldberger AL et al. PhysioBank, PhysioToolkit, and PhysioNet. "
     "Circulation 101(23):e215-e220, 2000."
 )
+PLATFORM_CITATION = (
+    "Pollard et al. PhysioNet as a global platform for biomedical research. "
+    "Nature Health 1(8):792-795, 2026. doi:10.1038/s44360-026-00096-z."
+)
 
 
 def fetch_listing(release: Release, files: list[str], size: float) -> None:
@@ -127,7 +131,7 @@ def _missing_bytes(files: Wanted) -> int:
 def _credit(release: Release) -> None:
     """Cached so that headers and signal, fetched one after the other, print it once."""
     say(f"  {release.dataset} is under the {release.licence}. Please cite:")
-    for citation in filter(None, [release.citation, PHYSIONET_CITATION]):
+    for citation in filter(None, [release.citation, PHYSIONET_CITATION, PLATFORM_CITATION]):
         say(f"    {citation}")
 
 

@@ -1,5 +1,6 @@
 """Workers on a Dask cluster."""
 
+import asyncio
 import multiprocessing
 import os
 import pickle
@@ -135,7 +136,7 @@ class DaskWorkers:
 
         def ask() -> None:
             with suppress(Exception):
-                found.update(self._client.run(*_sealed(partial(_where, self._client.id))))
+                found.update(self._client.run(*_in_thread(partial(_where, self._client.id))))
 
         # A worker whose plugin holds the GIL cannot answer.
         asking = threading.Thread(target=ask, daemon=True)
@@ -175,13 +176,23 @@ class DaskWorkers:
 
     def _call(self, worker: str, function: Callable[[], Any]) -> Any:
         with _explained():
-            return self._client.run(*_sealed(function), workers=[worker])[worker]
+            return self._client.run(*_in_thread(function), workers=[worker])[worker]
 
 
 def _sealed(function: Callable[[], Any]) -> tuple[Callable[[bytes], Any], bytes]:
     """A call in which the scheduler sees nothing of scd-bench, and so need not have it."""
     # Being local, this function is pickled whole, and not as a name to import.
     return lambda payload: pickle.loads(payload)(), pickle.dumps(function)
+
+
+def _in_thread(function: Callable[[], Any]) -> tuple[Callable[[bytes], Any], bytes]:
+    """A sealed call for `Client.run`, which would else block the loop that sends heartbeats."""
+    call, payload = _sealed(function)
+
+    async def wait_for(payload: bytes) -> Any:
+        return await asyncio.to_thread(call, payload)
+
+    return wait_for, payload
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from bench.core.console import any_encoding
 from bench.results.files import StoredRun
 from bench.results.record import Row
 from bench.results.reporting import wording
@@ -48,6 +49,7 @@ def start_output(title: str, simulated: bool, lines: Iterable[Line]) -> Console:
     return console
 
 
+@any_encoding()
 def show(console: Console, parts: Iterable[Table | str], style: str | None = None) -> None:
     """Print tables and sentences."""
     for part in parts:
