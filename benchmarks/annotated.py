@@ -19,6 +19,7 @@ MITDB_HELD_OUT = tuple(
     and str(number) not in MITDB_DEVELOPMENT
 )
 SVDB = tuple(map(str, (*range(800, 813), *range(820, 830), *range(840, 895))))
+NOISES = {"bw": "Baseline wander", "ma": "Muscle", "em": "Electrode motion"}
 
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 
@@ -41,7 +42,7 @@ def mitdb_development(data: Path, flutter: bool = False) -> list[Marked]:
 
 def mitdb_held_out(data: Path, flutter: bool = False) -> list[Marked]:
     """The held-out records of mitdb that are on disk. A warning names those that are not."""
-    on_disk = {path.name for path in _records(data, "mitdb", "atr")}
+    on_disk = {path.name for path in record_paths(data, "mitdb", "atr")}
     if missing := [name for name in MITDB_HELD_OUT if name not in on_disk]:
         warn(
             f"{len(missing)} of the {len(MITDB_HELD_OUT)} held-out mitdb records are not in {data} "
@@ -54,7 +55,7 @@ def labelled_beats(
     data: Path, database: str, names: Sequence[str], flutter: bool = True
 ) -> list[Marked]:
     """The named records of a database, with their beats and labels. All must be on disk."""
-    paths = {path.name: path for path in _records(data, database, "atr")}
+    paths = {path.name: path for path in record_paths(data, database, "atr")}
     if missing := [name for name in names if name not in paths]:
         raise MissingData(
             f"These {database} records are missing from {data}: {', '.join(missing)}. Download "
@@ -65,7 +66,7 @@ def labelled_beats(
         notes = wfdb.rdann(str(path), "atr")
         labels = np.array(notes.symbol)
         beats = np.isin(labels, [*_BEAT_SYMBOLS, "!"] if flutter else _BEAT_SYMBOLS)
-        records.append(Marked(path.name, *_first_lead(path), notes.sample[beats], labels[beats]))
+        records.append(Marked(path.name, *first_lead(path), notes.sample[beats], labels[beats]))
     return records
 
 
@@ -75,14 +76,14 @@ def qtdb_intervals(data: Path) -> list[tuple[Marked, float, float]]:
     The `sele` records are left out: they are the controls of a board.
     """
     records = []
-    for path in _records(data, "qtdb", "q1c"):
+    for path in record_paths(data, "qtdb", "q1c"):
         if path.name.startswith("sele"):
             continue
         notes = wfdb.rdann(str(path), "q1c")
         symbols, at = np.array(notes.symbol), notes.sample
         beats = np.flatnonzero(np.isin(symbols, _BEAT_SYMBOLS))
         onsets, t_ends = at[beats - 1], at[1:][(symbols[:-1] == "t") & (symbols[1:] == ")")]
-        record = Marked(path.name, *_first_lead(path), onsets)
+        record = Marked(path.name, *first_lead(path), onsets)
         qrs, qt = at[beats + 1] - onsets, t_ends - onsets[np.searchsorted(onsets, t_ends) - 1]
         ms = 1000 / record.fs
         records.append((record, ms * float(np.median(qrs)), ms * float(np.median(qt))))
@@ -92,22 +93,22 @@ def qtdb_intervals(data: Path) -> list[tuple[Marked, float, float]]:
 def qtdb_t_ends(data: Path) -> list[Marked]:
     """Every qtdb record on disk, with the T-wave ends that the first cardiologist marked."""
     records = []
-    for path in _records(data, "qtdb", "q1c"):
+    for path in record_paths(data, "qtdb", "q1c"):
         notes = wfdb.rdann(str(path), "q1c")
         symbols = np.array(notes.symbol)
         ends = notes.sample[1:][(symbols[:-1] == "t") & (symbols[1:] == ")")]
-        records.append(Marked(path.name, *_first_lead(path), ends))
+        records.append(Marked(path.name, *first_lead(path), ends))
     return records
 
 
 def nstdb_noises(data: Path) -> dict[str, np.ndarray]:
     """The noise records on disk, by kind. They have mitdb's rate and length."""
-    kinds = {"bw": "Baseline wander", "ma": "Muscle", "em": "Electrode motion"}
-    paths = {path.name: path for path in _records(data, "nstdb", "hea")}
-    return {kind: _first_lead(paths[name])[0] for name, kind in kinds.items() if name in paths}
+    paths = {path.name: path for path in record_paths(data, "nstdb", "hea")}
+    return {kind: first_lead(paths[name])[0] for name, kind in NOISES.items() if name in paths}
 
 
-def _records(data: Path, database: str, extension: str) -> list[Path]:
+def record_paths(data: Path, database: str, extension: str) -> list[Path]:
+    """The records of a database that are on disk with this file, without an extension."""
     folder = data / database / "1.0.0"
     paths = [
         path.with_suffix("")
@@ -122,7 +123,8 @@ def _records(data: Path, database: str, extension: str) -> list[Path]:
     return paths
 
 
-def _first_lead(path: Path) -> tuple[np.ndarray, float]:
+def first_lead(path: Path) -> tuple[np.ndarray, float]:
+    """A record's first lead in mV, and its sampling rate."""
     try:
         record = wfdb.rdrecord(str(path), channels=[0])
     except ValueError as error:
