@@ -8,7 +8,7 @@ import pandas as pd
 from bench.commands.models.model import Code, Model
 from bench.commands.models.plot import plot_risk
 from bench.commands.models.risk import risk_per_minute
-from bench.core.console import say
+from bench.core.console import say, warn
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.storage.paths import expanded
 from bench.data.own.files import open_recording, what_was_read
@@ -65,7 +65,7 @@ def predict(
     -------
     pandas.DataFrame
         A row for each minute, with the command's columns and `recording`. These include `time_s`,
-        `risk`, `alarm` and `monitor_alarm`.
+        `risk`, `alarm`, `monitor_alarm` and `quality`, which is `good`, `noisy` or `missing`.
 
     Raises
     ------
@@ -116,6 +116,7 @@ def predict(
         try:
             table = risk_per_minute(model, recording)
             say(_summary(model, name, table))
+            _report_noise(name, table)
             if path is not None:
                 _write(model, recording, table, path)
             frames.append(table.assign(recording=name))
@@ -169,6 +170,27 @@ def _summary(model: Model, name: str, table: pd.DataFrame) -> str:
         f"{table['risk'].isna().sum()} with no usable signal. Alarms that a monitor would sound: "
         f"{table['monitor_alarm'].sum()}, at {level}."
     )
+
+
+def _report_noise(name: str, table: pd.DataFrame) -> None:
+    noisy, sounds = table["quality"] == "noisy", table["monitor_alarm"] == 1
+    earlier = ~noisy & (table["noisy_share"] > 0)
+    if table["noisy_share"].isna().all():
+        say("Noise was not judged, since no ECG was read.")
+    elif not (noisy | earlier).any():
+        say("No minute is noisy, so no alarm fell in noise.")
+    else:
+        also = (
+            f" Noise lies earlier in {earlier.sum()} more windows. Alarms in those: "
+            f"{(sounds & earlier).sum()}."
+        )
+        warn(
+            f"{name} has noise in {noisy.sum()} of {len(table)} minutes. Alarms in noisy minutes: "
+            f"{(sounds & noisy).sum()} of {sounds.sum()}. Risks of 0.5 or more in noisy minutes: "
+            f"{table['alarm'][noisy].sum()} of {table['alarm'].sum()}."
+            f"{also if earlier.any() else ''} No risk or alarm was removed, because VF and VT "
+            "often look like noise. Check the ECG."
+        )
 
 
 def _write(model: Model, recording: Recording, table: pd.DataFrame, path: Path) -> None:

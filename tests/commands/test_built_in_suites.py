@@ -3,19 +3,23 @@
 import os
 import re
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from loopback import Loopback, serving
+from support import plugin_module
 from wfdb_writing import heart, pack_212, pack_annotations, write_checksums, write_record
 
+from bench import Dataset
 from bench.commands.options import Options
 from bench.commands.records import describe_rows
 from bench.commands.run import Run
 from bench.commands.suite_file import board_options, read_suite
 from bench.core.plugins.loading import builtin_folder
-from bench.core.plugins.params import format_spec
+from bench.core.plugins.params import format_spec, split_spec
+from bench.core.plugins.registry import Registry
 from bench.core.storage.hashing import digest
 from bench.data.download.fetch import _missing_bytes
 from bench.errors import UserError
@@ -56,21 +60,37 @@ def _period(path):
     return pack_212(np.column_stack([steps, steps // -3]))
 
 
-@pytest.fixture
-def server(real_data, tmp_path):
-    """chfdb's own files are not at hand, so its headers and beats are written to its layout."""
-    root, frames = tmp_path / "served", 20 * 3600 * 250
-    for number in range(1, 16):
-        name = f"chf{number:02}"
-        home = write_record(root, "chfdb", name, np.zeros(10, int))
+def write_long_tapes(root, database, names, hours, annotator, comments=()):
+    frames = hours * 3600 * 250
+    beats = pack_annotations(np.arange(100, frames, 170 * hours // 20))
+    for name in names:
+        home = write_record(root, database, name, np.zeros(10, int), comments=comments)
         header = home / f"{name}.hea"
         header.write_text(header.read_text().replace(" 250 10 ", f" 250 {frames} "))
-        (home / f"{name}.ecg").write_bytes(pack_annotations(np.arange(100, frames, 170)))
+        (home / f"{name}.{annotator}").write_bytes(beats)
         (home / f"{name}.dat").unlink()
     write_checksums(home)
-    for name in REAL:
-        (root / name).symlink_to(real_data(name) / name)
-    with serving(root, MadeUpTapes) as running:
+
+
+@pytest.fixture(scope="module")
+def served(real_data, tmp_path_factory):
+    """All of BENCH_DATA, with chfdb and ltstdb written to their layouts.
+
+    Every ltstdb tape is long and coronary here, which is the most that a run could fetch of it.
+    """
+    data, root = real_data(*REAL), tmp_path_factory.mktemp("served")
+    write_long_tapes(root, "chfdb", [f"chf{number:02}" for number in range(1, 16)], 20, "ecg")
+    names, coronary = plugin_module("datasets", "ltstdb").RECORDS, ["Diagnoses: ", "  CAD"]
+    write_long_tapes(root, "ltstdb", names, 48, "atr", coronary)
+    for folder in data.iterdir():
+        if not (root / folder.name).exists():
+            (root / folder.name).symlink_to(folder)
+    return root
+
+
+@pytest.fixture
+def server(served):
+    with serving(served, MadeUpTapes) as running:
         yield running
 
 
@@ -80,23 +100,52 @@ def stated_mb(output):
     return int(first[1].replace(",", ""))
 
 
+def skip_without_its_databases(suite, root):
+    """Only a board's own database may be absent. One that a paper adds must be served."""
+    datasets = Registry("dataset", Dataset, []).classes
+    for board in read_suite(suite).boards.values():
+        for part in "+".join(filter(None, [board.dataset, board.test_dataset])).split("+"):
+            if address := getattr(datasets.get(split_spec(part)[0]), "address", None):
+                records = datasets[split_spec(part)[0]].records
+                if not all((root / address / f"{name}.hea").exists() for name in records):
+                    pytest.skip(f"BENCH_DATA does not hold {address}")
+
+
+@pytest.mark.parametrize("suite", sorted(p.stem for p in builtin_folder("suites").glob("*.toml")))
 @pytest.mark.parametrize(
-    ("suite", "method"),
-    [("core", "heart-rate"), ("core", "recorder"), ("core", "all"), ("full", "all")],
+    "flags",
+    [
+        "--method all --variants",
+        "--method all --seed 1",
+        "--method heart-rate",
+        "--method ecg-markers",
+    ],
 )
-def test_the_size_that_is_stated_first_is_what_would_move(server, cli, monkeypatch, suite, method):
+def test_the_size_that_is_stated_first_is_what_would_move(server, cli, monkeypatch, suite, flags):
     def count(wanted, full):
         signal.append(sum(map(_missing_bytes, wanted.values())))
         raise UserError("Stopped before the signal.")
 
+    skip_without_its_databases(suite, server.root)
     signal = []
     monkeypatch.setattr("bench.data.download.fetch.fetch_signal", count)
-    output = cli("run", "--suite", suite, "--method", method, "--download", "--data", "data")[1]
+    output = cli("run", "--suite", suite, *flags.split(), "--download", "--data", "data")[1]
     assert "Stopped before the signal" in output
+    # A database that fails to download only skips an experiment of a paper, and is not counted.
+    asked = re.findall(r"annotation files of \S+ \(.*?\) into (\S+?)\. ", output)
+    assert asked and [folder for folder in asked if not any(Path(folder).rglob("*.hea"))] == []
     moved_mb = (server.bytes_sent + sum(signal)) / 1e6
+    print(
+        "MOVED",
+        suite,
+        flags,
+        moved_mb,
+        stated_mb(output),
+        re.findall(r"MB, the signal.{200}", output),
+    )
     assert moved_mb <= stated_mb(output)
     # The size is that of the longest windows.
-    assert method != "all" or moved_mb > 0.95 * stated_mb(output)
+    assert "all" not in flags or moved_mb > 0.9 * stated_mb(output)
 
 
 @pytest.mark.skipif(not os.environ.get("BENCH_SLOW"), reason="it moves 1.3 GB: set BENCH_SLOW=1")

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bench.data.recording import Recording
+from bench.design.decisions import STEP_S
 from bench.engine.windows import Treatment, cut_windows
 from bench.learning.window import draw_ecg
 from bench.results.reporting.style import (
@@ -18,6 +19,7 @@ from bench.results.reporting.style import (
 )
 
 _ECG_S = 15.0
+_NOISY: dict[str, Any] = {"color": "0.85", "linewidth": 0, "zorder": 0, "label": "Noisy"}
 
 
 def plot_risk(
@@ -38,6 +40,10 @@ def plot_risk(
         rate.sharex(risk)
         risk.plot(times, table["risk"], marker=".", label="Risk")
         risk.axhline(table["threshold"].iloc[0], color=VERMILION, linestyle="--", label="Threshold")
+        if (noisy := table["quality"] == "noisy").any():
+            spans = [(end - STEP_S / seconds, STEP_S / seconds) for end in times[noisy]]
+            for axes in (risk, rate):
+                axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **_NOISY)
         if sounds.any():
             warning = {"step": "post", "color": VERMILION, "alpha": 0.12, "linewidth": 0}
             risk.fill_between(times, table["in_warning"], label="In warning", **warning)
@@ -46,11 +52,13 @@ def plot_risk(
             risk.plot(times[silent], [0] * silent.sum(), "x", color=GREY, label="No usable signal")
         risk.plot(times[peak], table["risk"][peak], "o", color="black", mfc="none", label="Highest")
         risk.set(ylabel="Risk", ylim=(-0.03, 1.1))
-        risk.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6)
+        columns = 6 if len(risk.get_legend_handles_labels()[1]) <= 6 else 4
+        risk.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
         rate.plot(times, table["heart_rate_bpm"], marker=".", color=GREY)
         rate.set(xlabel=f"Time from the start ({unit})", ylabel="Heart rate (bpm)")
         _draw_signal(signal, recording, table["time_s"][peak], read_s)
-        signal.set_title(f"Before the highest risk, at {times[peak]:.4g} {unit}")
+        mark = ", in a noisy minute" if noisy[peak] else ""
+        signal.set_title(f"Before the highest risk, at {times[peak]:.4g} {unit}{mark}")
         save_figure(figure, path)
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bench.commands.models.file import ModelCard
 from bench.commands.models.model import Model, version_error
@@ -12,6 +13,7 @@ from bench.core.detector import using_detector
 from bench.core.storage.reads import users_files
 from bench.data.recording import Recording
 from bench.design.decisions import STEP_S
+from bench.engine.quality import qualities
 from bench.engine.windows import Treatment, cut_windows
 from bench.errors import UserError
 from bench.learning.files import own_code
@@ -31,10 +33,11 @@ def risk_per_minute(model: Model, recording: Recording) -> pd.DataFrame:
             f"{card.method} reads {treatment.duration_s:g} s. Give a longer recording."
         )
     risk, rates_bpm = np.empty((2, times_s.size))
+    usable = np.empty(times_s.size, dtype=bool)
     windows = enumerate(cut_windows(recording, times_s.tolist(), treatment))
     with progress_bars() as bars, one_thread(), using_detector(card.detector_version):
         for index, window in bars.track(windows, times_s.size, description="Minutes"):
-            rates_bpm[index] = _rate_bpm(window)
+            rates_bpm[index], usable[index] = _rate_bpm(window), window is not None
             with own_code(model.method) as reads:
                 risk[index] = _risk(model, window)
     for name, found in users_files(reads).items():
@@ -48,6 +51,10 @@ def risk_per_minute(model: Model, recording: Recording) -> pd.DataFrame:
     sounds = np.zeros(times_s.size, dtype=int)
     sounds[sounding(times_s, risk >= threshold, card.refractory_s)] = 1
     last_s = np.maximum.accumulate(np.where(sounds, times_s, -np.inf))
+    if treatment.beats == "detected":
+        quality, noisy_share = _ecg_quality(recording, times_s, treatment.duration_s)
+    else:
+        quality, noisy_share = np.where(np.isnan(rates_bpm), "missing", "good"), np.nan * risk
     return pd.DataFrame(
         {
             "time_s": times_s,
@@ -58,8 +65,22 @@ def risk_per_minute(model: Model, recording: Recording) -> pd.DataFrame:
             "monitor_alarm": sounds,
             "in_warning": ((times_s - last_s).round(3) < card.refractory_s).astype(int),
             "heart_rate_bpm": rates_bpm,
+            "quality": np.where(usable | (quality == "noisy"), quality, "missing"),
+            "noisy_share": noisy_share,
         }
     )
+
+
+def _ecg_quality(
+    recording: Recording, times_s: np.ndarray, duration_s: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The quality of each window's last minute, and the share of its minutes that are noisy."""
+    assert recording.ecg is not None
+    minutes = max(int(duration_s // STEP_S), 1)
+    ends_s = np.append(times_s[0] - STEP_S * np.arange(minutes - 1, 0, -1), times_s)
+    marks = np.array(qualities(recording.ecg, ends_s.tolist(), min(STEP_S, duration_s)))
+    share = sliding_window_view(marks == "noisy", minutes).mean(axis=1)
+    return marks[minutes - 1 :], share.round(3)
 
 
 def _risk(model: Model, window: Window | None) -> float:

@@ -20,6 +20,7 @@ def test_only_the_merged_ranges_move_and_only_once(server, data, capsys):
     assert server.ranges("r1.dat") == ["bytes=30000-119999", "bytes=270000-299999"]
     assert "0.1 MB, the signal" in said and said.count("The tiny paper.") == 1
     assert "Open Data Commons" in said
+    assert said.count("Goldberger") == said.count("10.1038/s44360-026-00096-z") == 1
     assert not (data / HOME / "r1.dat").exists()
     assert ecg.digest(*RANGES[0]) == fetch(server.root).digest(*RANGES[0])
     with pytest.raises(MissingData):
