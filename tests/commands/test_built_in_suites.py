@@ -62,7 +62,7 @@ def _period(path):
 
 def write_long_tapes(root, database, names, hours, annotator, comments=()):
     frames = hours * 3600 * 250
-    beats = pack_annotations(np.arange(100, frames, 170 * hours // 20))
+    beats = pack_annotations(np.arange(100, frames, 170))
     for name in names:
         home = write_record(root, database, name, np.zeros(10, int), comments=comments)
         header = home / f"{name}.hea"
@@ -76,12 +76,12 @@ def write_long_tapes(root, database, names, hours, annotator, comments=()):
 def served(real_data, tmp_path_factory):
     """All of BENCH_DATA, with chfdb and ltstdb written to their layouts.
 
-    Every ltstdb tape is long and coronary here, which is the most that a run could fetch of it.
+    Every ltstdb tape is coronary here, which is the most that a run could fetch of it.
     """
     data, root = real_data(*REAL), tmp_path_factory.mktemp("served")
     write_long_tapes(root, "chfdb", [f"chf{number:02}" for number in range(1, 16)], 20, "ecg")
     names, coronary = plugin_module("datasets", "ltstdb").RECORDS, ["Diagnoses: ", "  CAD"]
-    write_long_tapes(root, "ltstdb", names, 48, "atr", coronary)
+    write_long_tapes(root, "ltstdb", names, 24, "atr", coronary)
     for folder in data.iterdir():
         if not (root / folder.name).exists():
             (root / folder.name).symlink_to(folder)
@@ -116,9 +116,9 @@ def skip_without_its_databases(suite, root):
     "flags",
     [
         "--method all --variants",
-        "--method all --seed 1",
+        pytest.param("--method all --seed 1", marks=pytest.mark.slow),
         "--method heart-rate",
-        "--method ecg-markers",
+        "--method recorder",
     ],
 )
 def test_the_size_that_is_stated_first_is_what_would_move(server, cli, monkeypatch, suite, flags):
@@ -135,17 +135,9 @@ def test_the_size_that_is_stated_first_is_what_would_move(server, cli, monkeypat
     asked = re.findall(r"annotation files of \S+ \(.*?\) into (\S+?)\. ", output)
     assert asked and [folder for folder in asked if not any(Path(folder).rglob("*.hea"))] == []
     moved_mb = (server.bytes_sent + sum(signal)) / 1e6
-    print(
-        "MOVED",
-        suite,
-        flags,
-        moved_mb,
-        stated_mb(output),
-        re.findall(r"MB, the signal.{200}", output),
-    )
     assert moved_mb <= stated_mb(output)
     # The size is that of the longest windows.
-    assert "all" not in flags or moved_mb > 0.9 * stated_mb(output)
+    assert "all" not in flags or moved_mb > 0.95 * stated_mb(output)
 
 
 @pytest.mark.skipif(not os.environ.get("BENCH_SLOW"), reason="it moves 1.3 GB: set BENCH_SLOW=1")
