@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bench.commands.noise import with_quality
 from bench.commands.options import Options
 from bench.commands.out_folder import MARKER, claim_folder, default_folder
 from bench.commands.preparation import open_scheduler, prepare_data
@@ -80,7 +81,7 @@ class Run:
         if all(row.failure and row.failure.status != "failed" for row in self.rows):
             reasons = "; ".join(f"{label}: {f.reason}" for label, f in failures.items())
             raise NotApplicable(f"No method can run. {reasons}")
-        rows = describe_rows(self.rows, scheduler.gpus)
+        rows = with_quality(describe_rows(self.rows, scheduler.gpus), self.rows, scheduler)
         record = RunRecord(
             bench_version=__version__,
             command=self.command,

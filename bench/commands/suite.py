@@ -17,7 +17,8 @@ from bench.commands.run import Run
 from bench.commands.selection import Selection, select_methods
 from bench.commands.suite_file import Suite, SuiteBoard, board_options, read_suite
 from bench.core.console import say
-from bench.core.plugins.loading import builtin_folder
+from bench.core.plugins.code import home_of
+from bench.core.plugins.loading import builtin_folder, is_builtin
 from bench.core.storage.atomic import write_atomically
 from bench.data.availability import require_signal
 from bench.data.cohort import Cohort
@@ -59,7 +60,7 @@ def run_suite(name: str, options: Options) -> Result:
     }
     catalogue = _published(suite)
     claim_suite_folder(out)
-    _announce(suite, [suite.boards[name] for name in boards], options)
+    _announce(suite, [suite.boards[name] for name in boards], options, methods)
     runs, stored = _planned(boards, selection, skipped, options), {}
     with open_scheduler(options, methods.values()) as scheduler:
         _evaluate(runs, scheduler)
@@ -106,12 +107,17 @@ def _published(suite: Suite) -> Catalogue | None:
     return catalogue_of(read_store(folder)) if holds_store(folder) else None
 
 
-def _announce(suite: Suite, boards: list[SuiteBoard], options: Options) -> None:
+def _announce(
+    suite: Suite, boards: list[SuiteBoard], options: Options, methods: Mapping[str, Method]
+) -> None:
     if options.download and (total_mb := sum(board.download_mb for board in boards)):
         say(
             f"These boards of {suite.name} download up to about {total_mb:,.0f} MB, less what is "
             f"already in {options.folder.path}."
         )
+        for label, method in methods.items() if any(is_paper(b.protocol) for b in boards) else ():
+            if method.paper and not ((home := home_of(type(method))) and is_builtin(home)):
+                say(f"The paper of {label} may need more. Each download states its own size first.")
     if suite.notice:
         say(suite.notice)
 

@@ -11,6 +11,15 @@ from bench.design.plan import FrontEnd, Replay
 FORMAT_VERSION = 2
 
 
+class QualityCounts(Struct, frozen=True):
+    """The windows of one label, by the quality of their last minute of ECG."""
+
+    label: int
+    good: int
+    noisy: int
+    missing: int
+
+
 class DesignRecord(Struct, frozen=True, kw_only=True):
     """The data and splits behind a row. Rows compare only if both hashes match.
 
@@ -31,6 +40,7 @@ class DesignRecord(Struct, frozen=True, kw_only=True):
     replay: Replay | None = None
     claims: tuple[Claim, ...] = ()
     notes: tuple[str, ...] = ()
+    quality: tuple[QualityCounts, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     front_end: FrontEnd = "raw"
     balanced: bool = False

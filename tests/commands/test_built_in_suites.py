@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from functools import cache
 from pathlib import Path
 
@@ -167,3 +168,17 @@ def test_the_boards_of_core_are_the_published_ones(real_data):
         (row,) = describe_rows(run.rows[:1], ())
         keys[name] = digest(board_key(format_spec(run.protocol), 0, row))
     assert keys == {board.name: board.key for board in published.boards}
+
+
+def test_the_stated_size_names_a_paper_that_it_does_not_count(cli, tmp_path, monkeypatch):
+    def stop(*_):
+        raise UserError("Stopped before any download.")
+
+    monkeypatch.setattr("bench.commands.suite._planned", stop)
+    shutil.copytree(builtin_folder("methods") / "sv_svm", tmp_path / "mine")
+    source = tmp_path / "mine" / "__init__.py"
+    source.write_text(source.read_text("utf-8").replace('"sv-svm"', '"mine"'), "utf-8")
+    output = cli("run", "--suite", "core", "--download", "--method", "mine/", "--method", "sv-svm")[
+        1
+    ]
+    assert "The paper of mine may need more" in output and "paper of sv-svm" not in output

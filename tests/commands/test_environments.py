@@ -21,6 +21,7 @@ class Named(bench.Method):
     name = "named"
 
     def fit(self, windows, labels):
+        print("5–10 min")
         raise bench.NotApplicable("it needs 5–10 min")
 '''
 
@@ -49,6 +50,13 @@ def test_a_run_from_python_prints_its_table_in_any_encoding(monkeypatch, tmp_pat
     printed = stream.buffer.getvalue().decode(encoding)
     assert "it needs 5-10 min" in printed
     assert stream.errors == "strict"
+
+
+def test_a_plugin_may_print_any_text_in_a_worker(monkeypatch, tmp_path):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp932")
+    (tmp_path / "named.py").write_text(NAMED, "utf-8")
+    methods = ["chance", tmp_path / "named.py"]
+    assert not run_bench(tmp_path / "run", methods, beats="annotated", jobs=2).failed
 
 
 def test_the_measures_work_where_numba_can_write_no_cache(tmp_path):

@@ -1,11 +1,13 @@
 """Noise is reported by `predict` and by runs, and changes no result."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from drawn_ecg import draw_ecg
 from matplotlib.image import imread
-from support import TINY
+from support import TINY, run_bench
 from toy_methods import Toy
 
 import bench
@@ -68,3 +70,55 @@ def test_intervals_are_not_judged(model, tmp_path, capsys):
     table = bench.predict(model, tmp_path / "rr.txt", kind="rr")
     assert set(table["quality"]) == {"good"} and table["noisy_share"].isna().all()
     assert "Noise was not judged" in capsys.readouterr().err
+
+
+@pytest.fixture
+def cohort(tmp_path):
+    """One of four cases is all noise, and the controls are clean."""
+    lines = ["path,patient,onset,fs,unit,kind"]
+    for number in range(8):
+        ecg = draw_ecg(seconds=210, rr_s=0.7 + number / 50, seed=number).ecg
+        np.save(
+            tmp_path / f"{number}.npy",
+            ecg if number else np.random.default_rng(0).normal(0, 0.3, ecg.size),
+        )
+        lines.append(f"{number}.npy,p{number},{210 if number < 4 else ''},250,mV,ecg")
+    (tmp_path / "cohort.csv").write_text("\n".join(lines))
+    return {"dataset": str(tmp_path / "cohort.csv"), "history_s": 60, "folds": 2}
+
+
+def recorded_quality(result):
+    return json.loads((result.out / "run.json").read_text("utf-8"))["rows"][0]["design"]["quality"]
+
+
+def refuse_marks(monkeypatch):
+    monkeypatch.setattr("bench.engine.quality._read", lambda *_: pytest.fail("It read the ECG."))
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_run_reports_the_noisy_share_of_each_class(cohort, tmp_path, capsys, empty_cache, jobs):
+    result = run_bench(tmp_path / "run", "heart-rate", jobs=jobs, **cohort)
+    windows = result.predictions["label"].value_counts()
+    assert recorded_quality(result) == [
+        {"label": 1, "good": 9, "noisy": 3, "missing": 0},
+        {"label": 0, "good": windows[0], "noisy": 0, "missing": 0},
+    ]
+    assert result.predictions["score"].notna().sum() == 12 + windows[0]
+    shares = f"25.0 % of the 12 positive windows and 0.0 % of the {windows[0]} negative windows"
+    assert shares in capsys.readouterr().err
+    assert shares in (result.out / "leaderboard.md").read_text("utf-8")
+
+
+def test_marks_are_reused_until_the_signal_changes(cohort, tmp_path, monkeypatch, empty_cache):
+    first = recorded_quality(run_bench(tmp_path / "run", "heart-rate", **cohort))
+    with monkeypatch.context() as patch:
+        refuse_marks(patch)
+        again = run_bench(tmp_path / "run", "recorder", front_end="matched", **cohort)
+    assert recorded_quality(again) == first
+    np.save(tmp_path / "0.npy", draw_ecg(seconds=210, seed=9).ecg)
+    assert recorded_quality(run_bench(tmp_path / "run", "heart-rate", **cohort))[0]["noisy"] == 0
+
+
+def test_a_run_on_annotated_beats_judges_no_ecg(tmp_path, monkeypatch, empty_cache):
+    refuse_marks(monkeypatch)
+    assert recorded_quality(run_bench(tmp_path / "run", "heart-rate", beats="annotated")) == []

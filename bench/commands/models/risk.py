@@ -75,10 +75,9 @@ def _ecg_quality(
     recording: Recording, times_s: np.ndarray, duration_s: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The quality of each window's last minute, and the share of its minutes that are noisy."""
-    assert recording.ecg is not None
     minutes = max(int(duration_s // STEP_S), 1)
     ends_s = np.append(times_s[0] - STEP_S * np.arange(minutes - 1, 0, -1), times_s)
-    marks = np.array(qualities(recording.ecg, ends_s.tolist(), min(STEP_S, duration_s)))
+    marks = np.array(qualities(recording, ends_s.tolist(), min(STEP_S, duration_s)))
     share = sliding_window_view(marks == "noisy", minutes).mean(axis=1)
     return marks[minutes - 1 :], share.round(3)
 

@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
+from bench.core.console import any_encoding
 from bench.core.plugins.tracebacks import line_in_dump
 from bench.core.storage.cache import Cache
 from bench.engine.jobs import Failure, Outcome, attempt, timed_out
@@ -98,6 +99,7 @@ class WorkerProcess:
         return dump
 
 
+@any_encoding()
 def _work(parcel: Parcel, cache: Cache, limit_s: float | None) -> Outcome:
     job = parcel.open(cache)
     if isinstance(job, Failure):
