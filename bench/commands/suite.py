@@ -116,7 +116,8 @@ def _announce(
             f"already in {options.folder.path}."
         )
         for label, method in methods.items() if any(is_paper(b.protocol) for b in boards) else ():
-            if method.paper and not ((home := home_of(type(method))) and is_builtin(home)):
+            cls: type = type(method)
+            if method.paper and not ((home := home_of(cls)) and is_builtin(home)):
                 say(f"The paper of {label} may need more. Each download states its own size first.")
     if suite.notice:
         say(suite.notice)
