@@ -1,5 +1,8 @@
 """Writing recordings in the formats that users bring, with each format's own library."""
 
+import csv
+import io
+import re
 import struct
 
 import edfio
@@ -34,6 +37,31 @@ def line_savers(draw):
     encoding = draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"]))
     newline, ending = draw(st.sampled_from(["\n", "\r\n", "\r"])), draw(st.integers(0, 2))
     return lambda path, lines: write(path, newline.join(lines) + newline * ending, encoding)
+
+
+@st.composite
+def table_savers(draw, delimiters="\t;,|"):
+    """A function that saves rows of cells again, as a spreadsheet or an editor may."""
+    encodings = ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac_roman", "cp850", "gbk"]
+    encoding, delimiter = draw(st.sampled_from(encodings)), draw(st.sampled_from(delimiters))
+    newline = draw(st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"]))
+    comma, padded = draw(st.booleans()), draw(st.booleans()) and delimiter != " "
+    quoting = draw(st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
+
+    def save(path, rows):
+        width, file = max(map(len, rows)) * padded, io.StringIO()
+        writer = csv.writer(file, delimiter=delimiter, lineterminator=newline, quoting=quoting)
+        for row in rows:
+            cells = [re.sub(r"(?<=\d)\.(?=\d)", "," if comma else ".", str(cell)) for cell in row]
+            writer.writerow(cells + [""] * (width - len(cells)))
+        content = file.getvalue()
+        return write(path, content.replace("µ", "μ") if encoding == "gbk" else content, encoding)
+
+    return save
+
+
+def write_rows(path, rows, delimiter="\t"):
+    return write(path, "".join(f"{delimiter.join(map(str, row))}\n" for row in rows))
 
 
 def write(path, content, encoding="utf-8"):

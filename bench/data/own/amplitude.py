@@ -1,5 +1,6 @@
 """Settling an ECG's unit, by what the file says, what the user says, and the size of its waves."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,9 @@ def settle_unit(path: Path, lead: Lead, given: str | None, spans: np.ndarray) ->
         unit, scale = given, given_mv
     elif given and given_mv and stated_mv and given != stated:
         unit, scale = given, given_mv / ((lead.step_mv if "/" in given else None) or stated_mv)
-        if _plausible(spans) or not _plausible(spans * scale):
+        if math.isclose(scale, 1, rel_tol=1e-6):
+            scale = 1.0
+        elif _plausible(spans) or not _plausible(spans * scale):
             raise contradicted_unit(path, given, stated)
     elif stated_mv:
         unit, scale = stated, 1.0

@@ -1,7 +1,7 @@
 """Choosing the channel that holds the ECG."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from bench.errors import UserError
 
 # The plainest names come first.
 _LEADS = (
-    re.compile(r"e[ck]g|^(lead|ml)|^(i|ii|iii|av[rlf]|v[1-6]|c[ms]\d)$"),
+    re.compile(r"e[ck]g|^(lead|ml(?![a-z]\d\d))|^(i|ii|iii|av[rlf]|v[1-6]|c[ms]\d)$"),
     re.compile(
         r"^(mod\.? ?)?(mcl\d?|c[bc]\d|v[1-9]?r?|v[xyz]|d ?([1-3]|i{1,3}))$|\blead\b|экг|心电|心電"
         r"|^(ableitung|d[eé]riva|afleiding)|\b(la|ll|vx)[- ](ra|la|rl)\b"
@@ -21,12 +21,15 @@ _LEADS = (
 _BOOKKEEPING = re.compile(
     r"\b(status\d*|state|flags?|mark(er)?s?|events?|trig(ger)?|annot\w*|labels?|quality|sqi|batt\w*"
     r"|contact|r?peaks?|phase|impedance|n?seq\w*|packets?|counter|index|time(stamp\w*)?|uncal"
-    r"|hr|bpm|rate|rri?|ibi)\b|leads? ?-?o(ff|n)\b|tohr"
+    r"|hr|bpm|rate|r-?ri?|ibi)\b|leads? ?-?o(ff|n)\b|tohr"
 )
 _OTHER_SIGNAL = re.compile(
-    r"\b(e[emo]g|eda|gsr|ppg|bvp|pleth|pulse|resp\w*|abp|art|bp|cvp|pap|sp?a?o2|temp|acc\w*)\d*\b"
-    r"|^(fp[12z]|[fcpo]z)\b"
+    r"\b(e[emo]g|eda|gsr|ppg|bvp|pleth|pulse|resp\w*|rsp|abp|art|bp|cvp|pap|sp?a?o2|temp|acc\w*)"
+    r"(\d+[a-d]?)?\b|^(fp[12z]|[fcpo]z)\b"
 )
+# D1 and CB1 are leads of an ECG, but beside other electrodes they belong to an EEG cap.
+_LEAD_OR_ELECTRODE = re.compile(r"(d ?|cb)[1-3]")
+_ELECTRODE = re.compile(r"([a-hmopt]|af|f[cpt]|cp|tp|po|exg) ?(\d{1,3}|z)|eeg\b.*")
 _HEART_RATE = re.compile(r"hr|bpm|(heart|pulse) ?rate|herzfrequenz|hf|fc")
 # A matrix lends its name to all its columns, so the name does not tell them apart.
 _UNNAMED = re.compile(r"(.*\[\d+\])?")
@@ -40,11 +43,16 @@ class UnclearChannel(UserError):
 
 
 def choose_channel(
-    path: Path, names: Sequence[str], channel: int | str | None, head: np.ndarray | None = None
+    path: Path,
+    names: Sequence[str],
+    channel: int | str | None,
+    head: np.ndarray | None = None,
+    unlikely: Collection[int] = (),
 ) -> int:
     """The index of a channel given by name or number, or else of the first that holds ECG.
 
     `head` has the first rows of a table, which show counters and status columns for what they are.
+    `unlikely` channels, such as those in mmHg, are passed over unless all are.
     """
     if not names:
         raise UserError(f"{path} holds no signal. Choose another file.")
@@ -60,8 +68,11 @@ def choose_channel(
         for at, name in enumerate(short)
         if not _BOOKKEEPING.search(name) and not is_counter(columns.get(at, np.empty(0)))
     ]
+    left = [at for at in left if at not in unlikely] or left
     lively = [at for at in left if not _is_status(columns.get(at, np.empty(0)))]
-    for lead, among in zip(_LEADS, (left, lively), strict=True):
+    in_cap = any(_ELECTRODE.fullmatch(n) and not _LEAD_OR_ELECTRODE.fullmatch(n) for n in short)
+    rarer = [at for at in lively if not (in_cap and _LEAD_OR_ELECTRODE.fullmatch(short[at]))]
+    for lead, among in zip(_LEADS, (left, rarer), strict=True):
         if named := [at for at in among if lead.search(short[at]) and "resp" not in short[at]]:
             if not _UNNAMED.fullmatch(names[named[0]]):
                 return named[0]
@@ -109,7 +120,7 @@ def _given(path: Path, names: Sequence[str], channel: int | str) -> int:
         return int(wanted)
     named = [at for at, name in enumerate(names) if wanted in (fold(name), split_heading(name)[0])]
     if not named and not wanted.isdecimal():
-        word = re.compile(rf"(^|[\s_]){re.escape(wanted)}($|[\s_])")
+        word = re.compile(rf"(^|[\s_(]){re.escape(wanted)}($|[\s_)])")
         named = [at for at, name in enumerate(names) if word.search(fold(name))]
     if len(named) == 1:
         return named[0]

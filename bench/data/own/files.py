@@ -69,6 +69,8 @@ def open_recording(
         found = file_format.read(path, options)
     except UnclearChannel as unclear:
         found = _lead_with_a_heart(path, file_format, options, unclear, onset_s)
+    for note in found.notes:
+        warn(note)
     if isinstance(found, Beats):
         recording, doubt = _of_beats(path, found, onset_s)
     else:

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 from bench.data.own import limits
@@ -10,7 +11,7 @@ from bench.data.own.text.cells import fold
 from bench.data.recording import MV_PER_UNIT
 from bench.errors import UserError, unknown_name
 
-S_PER_UNIT = {"min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+S_PER_UNIT = {"hours": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 _KINDS = ("ecg", "rr")
 _SPELLINGS = {
@@ -18,7 +19,10 @@ _SPELLINGS = {
     **{"mikrovolt": "uv", "nanovolt": "nv", "мв": "mv", "мкв": "uv", "毫伏": "mv", "微伏": "uv"},
     **{"sec": "s", "second": "s", "msec": "ms", "millisecond": "ms", "microsecond": "us"},
     **{"minute": "min", "usec": "us", "nsec": "ns", "nanosecond": "ns"},
+    **{"hour": "hours", "millisec": "ms", "microsec": "us"},
 }
+# The micro sign, also as Western Europe's code page shows that of UTF-8, DOS, Greece or East Asia.
+_MICRO = re.compile("â?μ|^(æ|ì|ƒê|¦ì|¥ì|£g)(?=v|s)")
 _STEPS_PER_MV = re.compile(r"([1-9]\d{0,8}(?:\.\d+)?) ?/ ?mv")
 # A stated rate is often rounded, as 128 is for 127.99.
 _RATE_TOLERANCE = 0.005
@@ -56,7 +60,7 @@ class ReadingOptions:
 
 def standard_unit(text: str) -> str:
     """The one spelling of a unit: `uv` for `µV` and `microvolts`."""
-    word = fold(text).replace("μ", "u")
+    word = _MICRO.sub("u", fold(text))
     return _SPELLINGS.get(word.removesuffix("s"), word)
 
 
@@ -83,6 +87,30 @@ def contradicted_unit(path: Path, given: str, in_file: str) -> UserError:
 def rates_agree(given: float, in_file: float) -> bool:
     """Whether two sampling rates are the same but for rounding."""
     return math.isclose(given, in_file, rel_tol=_RATE_TOLERANCE)
+
+
+def rate_of_interval(number: str, unit: str) -> float | None:
+    """The rate that a sampling interval stands for: 360 Hz for 2.778 ms. None if it is none."""
+    try:
+        interval = Decimal(number.replace(",", "."))
+        unit_s = S_PER_UNIT[standard_unit(unit)]
+        fs = 1 / (float(interval) * unit_s)
+        whole = round(fs)
+        # An interval with fewer digits is exact: 12.8 ms is 78.125 Hz.
+        rounded = len(interval.as_tuple().digits) > 3 and whole > 0
+        if rounded and Decimal(1 / whole / unit_s).quantize(interval) == interval:
+            return float(whole)
+    except (ArithmeticError, KeyError, ValueError):
+        return None
+    return round(fs, 6) if fs > 0 else None
+
+
+def no_rate(path: Path) -> UserError:
+    """The error for an ECG whose sampling rate neither the file nor the user gives."""
+    return UserError(
+        f"{path} does not say its sampling rate. Set fs, in Hz, if it is an ECG, or set kind to rr "
+        "if it lists RR intervals."
+    )
 
 
 def check_agreed_rate(path: Path, given: float | None, in_file: float) -> None:

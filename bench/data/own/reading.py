@@ -34,6 +34,7 @@ class Lead:
         unit: As the file states it. Empty if it does not.
         step_mv: The worth of one of the recorder's steps, where the file stores those.
         beats: Any that were annotated.
+        notes: Warnings for the user, if this lead is the one that is used.
     """
 
     source: EcgSource
@@ -42,6 +43,7 @@ class Lead:
     unit: str
     step_mv: float | None = None
     beats: BeatSource | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Beats:
     what: str
     channel: str
     unit: str
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 import pickle
 import shutil
+import struct
+import zlib
 
 import numpy as np
 import pytest
@@ -89,6 +91,7 @@ def test_the_ecg_is_found_among_matlab_variables(tmp_path, variables):
     ("variables", "options", "message"),
     [
         ({"a": ECG, "b": NOISE}, {"fs": FS}, r"0 \(a\), 1 \(b\)"),
+        ({"a": {"ecg": ECG, "fs": FS}, "b": {"ppg": NOISE, "fs": 125}}, {}, "does not say its"),
         ({"ecg": ECG}, {}, "does not say its sampling rate"),
         ({"ecg": ECG, "fs": FS}, {"fs": 360}, "250 Hz, but fs is 360"),
         ({"ecg": ECG + 1j, "name": "x"}, {}, "no vector or narrow matrix of real"),
@@ -115,6 +118,65 @@ def test_doubtful_npy_files_are_refused(tmp_path, array, message):
     np.save(tmp_path / "a.npy", array)
     with pytest.raises(UserError, match=message):
         open_recording(tmp_path / "a.npy", fs=FS)
+
+
+def element(kind, content):
+    return struct.pack("<2I", kind, len(content)) + content + bytes(-len(content) % 8)
+
+
+def matrix(name, code, kind, array):
+    flags, shape = struct.pack("<2I", code, 0), struct.pack("<2i", array.size, 1)
+    fields = element(6, flags) + element(5, shape) + element(1, name)
+    return element(14, fields + element(kind, array.tobytes()))
+
+
+def mat_object(name, kind):
+    """As MATLAB stores a datetime or a table: names, and a reference to the nameless variable."""
+    reference = matrix(b"", 13, 6, np.array([0xDD000000, 2, 1, 1, 1, 1], "<u4"))
+    names = b"".join(element(1, text.encode()) for text in (name, "MCOS", kind))
+    return element(14, element(6, struct.pack("<2I", 17, 0)) + names + reference)
+
+
+def with_objects(path, variables, kinds, compressed=False):
+    savemat(path, variables, do_compression=compressed)
+    objects = [mat_object(f"object{at}", kind) for at, kind in enumerate(kinds)]
+    if compressed:
+        objects = [struct.pack("<2I", 15, len(z := zlib.compress(o))) + z for o in objects]
+    content, store = path.read_bytes(), matrix(b"", 9, 2, np.arange(9000).astype("u1"))
+    path.write_bytes(content[:128] + b"".join(objects) + content[128:] + store)
+    return path
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("name", ["ecg", "x"])
+@pytest.mark.parametrize("kinds", [["datetime"], ["string", "table", "containers.Map"]])
+def test_matlab_objects_are_passed_over(tmp_path, warned, compressed, name, kinds):
+    path = with_objects(tmp_path / "a.mat", {name: ECG, "fs": FS}, kinds, compressed)
+    np.testing.assert_array_equal(signal_of(open_recording(path)), ECG)
+    # Only where the table might hold the ECG.
+    assert ("the table 'object1' is passed over" in warned()) == (name == "x" and "table" in kinds)
+
+
+def test_a_matlab_table_alone_is_refused_by_name(tmp_path):
+    with pytest.raises(UserError, match=r"the timetable 'object0'.* writetable"):
+        open_recording(with_objects(tmp_path / "a.mat", {"fs": FS}, ["timetable"]))
+
+
+def test_a_slow_first_channel_of_a_biopac_matlab_file_is_no_clock(tmp_path):
+    channels = {"data": np.column_stack([np.sin(TIME_S / 2), ECG]), "labels": ["RSP", "ECG100C"]}
+    savemat(tmp_path / "a.mat", {**channels, "units": ["V", "mV"], "isi": 4, "isi_units": "ms"})
+    np.testing.assert_array_equal(signal_of(open_recording(tmp_path / "a.mat", channel=1)), ECG)
+
+
+def test_the_lowest_step_of_16_bits_is_a_lost_sample(tmp_path):
+    steps = np.round(200 * ECG).astype(np.int16)
+    steps[900:950] = -32768
+    np.save(tmp_path / "a.npy", steps)
+    savemat(tmp_path / "a.mat", {"val": steps}, format="4")
+    for name in ("a.npy", "a.mat"):
+        recording = open_recording(tmp_path / name, fs=FS, unit="200/mV")
+        expected = np.where(steps == -32768, np.nan, steps / 200)
+        np.testing.assert_allclose(signal_of(recording), expected)
 
 
 def test_arrays_may_hold_intervals(tmp_path, empty_cache):

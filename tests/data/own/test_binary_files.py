@@ -189,8 +189,39 @@ def test_an_ishne_file_has_the_length_that_it_declares(tmp_path, warned):
     path.write_bytes(content + bytes(900))
     assert open_recording(path).end_s == 12 and "900 extra bytes" in warned()
     path.write_bytes(content[:-900])
-    with pytest.raises(UserError, match="holds 2,550 of 3,000"):
+    np.testing.assert_allclose(signal_of(open_recording(path)), ECG[:2550])
+    assert "holds 2,550 of the 3,000" in warned()
+    path.write_bytes(content[:522])
+    with pytest.raises(UserError, match="holds no samples"):
         open_recording(path)
+
+
+@pytest.mark.parametrize("stated", [3001, 6000, 9000 + 300, 10**7])
+def test_an_ishne_excerpt_of_several_leads_is_read_whole(tmp_path, warned, stated):
+    steps = np.round(1000 * np.column_stack([ECG / 2, ECG, -ECG]))
+    content = ishne_bytes(steps, codes=(5, 6, 7), steps_nv=[1000] * 3, stated=stated)
+    (tmp_path / "a.ecg").write_bytes(content + b"\1\0\1")
+    np.testing.assert_allclose(signal_of(open_recording(tmp_path / "a.ecg", channel="II")), ECG)
+    assert "read as an excerpt" in warned()
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.bin", b"ALIVE\0\0\0\3\0\0\0info", "Kardia .* ATC file.* ATCpy"),
+        ("b{0}.ann", b"ANN  1.0", r"ISHNE annotation file.* b\{0}\.ecg"),
+        ("a.bin", b"CFWB\1\0\0\0", "LabChart binary.* as text"),
+        ("a.mat", b"MATLAB 7.3 MAT-file", "option -v7"),
+        ("a.ACQ", b"\0\0\x84\1\2", "AcqKnowledge file.* as text with the header"),
+        ("a.adicht", b"\1\2\3", "LabChart file.* as text"),
+        ("a.gz", gzip.compress(b"0.1\n"), "Unpack it"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_refusal_says_how_to_export(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content + bytes(range(99)))
+    with pytest.raises(UserError, match=message):
+        open_recording(tmp_path / name)
 
 
 @pytest.mark.parametrize("suffix", ["bdf", "ecg", "npy"])

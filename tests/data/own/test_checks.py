@@ -44,6 +44,9 @@ def table(path, heading, kinds):
         *((f"ABP,{lead}", "pe") for lead in ("MCL1", "CC5", "V4R", "DII", "mod.V1", "LL-RA")),
         ("Resp,Ableitung II", "ne"),
         ("MCL1,II", "he"),
+        ("D1,D2,D3", "ehh"),
+        ("A1,D1,ECG", "nne"),
+        ("ECG R-R,ECG100C", "pe"),
         ("Lead off,ECG quality,ECG", "sne"),
         ("ecg_counter,ecg_value", "ce"),
         ("a,b,c", "cse"),
@@ -65,7 +68,11 @@ def test_among_unnamed_columns_the_first_heart_is_announced(tmp_path, warned, ki
 
 
 @pytest.mark.parametrize(
-    ("heading", "kinds"), [("", "nsn"), ("ch1,ch2", "eh"), ("count,EEG", "cn"), ("a,b", "cs")]
+    ("heading", "kinds"),
+    [
+        *[("", "nsn"), ("ch1,ch2", "eh"), ("count,EEG", "cn"), ("a,b", "cs")],
+        *((cap, "ne") for cap in ("A1,D1", "D4,D3", "Oz,CB1", "EXG1,D2", "MZC01,MLC11")),
+    ],
 )
 def test_an_unclear_channel_is_asked_for(tmp_path, heading, kinds):
     with pytest.raises(UserError, match="Set channel to one of"):

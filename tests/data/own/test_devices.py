@@ -58,6 +58,26 @@ def test_biosignalsplux_beside_another_device(tmp_path, converted):
     np.testing.assert_allclose(signal_of(open_recording(path)), ecg, atol=1e-4)
 
 
+@pytest.mark.parametrize("offset_mv", [0, 1.5])
+def test_fractions_in_an_opensignals_file_are_millivolts(tmp_path, warned, offset_mv):
+    ecg = heart_mv(6, 100) + offset_mv
+    rows = [(*packet[:-1], value) for packet, value in zip(PACKETS, ecg, strict=True)]
+    path = write(tmp_path / "a.txt", "\n".join(opensignals(bitalino(), rows)))
+    np.testing.assert_allclose(signal_of(open_recording(path)), ecg)
+    assert not warned()
+
+
+def test_other_numbers_in_an_opensignals_file_are_not_taken_for_millivolts(tmp_path):
+    def saved(values):
+        rows = [(*packet[:-1], value) for packet, value in zip(PACKETS, values, strict=True)]
+        return write(tmp_path / "a.txt", "\n".join(opensignals(bitalino(), rows)))
+
+    smoothed = signal_of(open_recording(saved(STEPS + 0.25)))
+    np.testing.assert_allclose(smoothed, (STEPS + 0.25 - 512) * 3 / 1024, rtol=1e-6)
+    with pytest.raises(UserError, match="names no unit"):
+        open_recording(saved(np.round(1000 * heart_mv(6, 100))))
+
+
 @pytest.mark.parametrize(
     ("devices", "options", "message"),
     [
@@ -100,6 +120,13 @@ def test_an_apple_watch_in_any_language(folder, save, rate, lead, unit, sample, 
     recording = open_recording(save(folder / "ecg.csv", titles + samples))
     assert recording.ecg.fs == fs and "Apple Watch" in what_was_read(recording)
     np.testing.assert_allclose(signal_of(recording), ecg_uv / 1000)
+
+
+def test_a_spoilt_first_sample_of_an_apple_watch_is_announced(tmp_path, warned):
+    titles = ['Device,"Watch6,1"', "Sample Rate,512 hertz", "Lead,Lead I", "Unit,µV", "", "-3x0.1"]
+    samples = [f"{1000 * value:.1f}" for value in heart_mv(4, 512)]
+    open_recording(write(tmp_path / "a.csv", "\n".join(titles + samples)))
+    assert "row 6: '-3x0.1' is left out" in warned()
 
 
 @pytest.mark.parametrize("program", ["Consensys", "Consensys with dates", "Capture"])

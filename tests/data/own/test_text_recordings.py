@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from own_files import noise_mv, signal_of, write, write_csv
+from own_files import heart_mv, noise_mv, signal_of, write, write_csv
 
 from bench.data.own import limits
 from bench.data.own.files import open_recording
@@ -97,6 +97,8 @@ def test_any_text_gives_a_recording_or_a_message(folder, lines, kind):
         ),
         ("0,0.5,0.1\n4,0.2,0.9\n8,0.3,0.4\n", {"channel": 1}, [0.1, 0.9, 0.4]),
         (",0\n0,0.5\n1,0.2\n2,0.3\n", {"fs": 250}, [0.5, 0.2, 0.3]),
+        ("100\n-32768\n300\n", {"fs": 250, "unit": "200/mV"}, [0.5, np.nan, 1.5]),
+        ("0,0.5\n0.004,0.2\n0.008,0.1,#* a, b\n0.012,0.3\n", {}, [0.5, 0.2, 0.1, 0.3]),
         ("1024\n1224\n924\n", {"fs": 250, "unit": "200/mV"}, [5.12, 6.12, 4.62]),
         (
             "'Elapsed time','V5'\n'hh:mm:ss.mmm','uV'\n'0:00.000',5\n'0:00.004',-9\n",
@@ -164,6 +166,46 @@ def test_a_guess_is_announced(tmp_path, capsys):
     assert "read as RR intervals" in capsys.readouterr().err
     open_recording(write(tmp_path / "b.txt", "0.1\n0.5\n\n0.3\n"), fs=250)
     assert "missing samples" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [
+        *(([spoilt], "{}") for spoilt in ("0.1x", "O.123", "0.1.2", "#VALUE!", "about 950", "???")),
+        *((["ECG", spoilt], "{}") for spoilt in ("0.1x", "oops", "0.1 0.2x")),
+        (["0.1x", "--0.2"], "{}"),
+        (["Ward 3", "ECG (mV)", "no data"], "{}"),
+        (["time,ecg", "garbage"], "{1},{0}"),
+        (["time,ecg", "abc,def"], "{1},{0}"),
+        (["0.0x,0.12"], "{1},{0}"),
+        (["0,abc", ""], "{1},{0}"),
+    ],
+)
+def test_a_spoilt_first_row_is_announced(tmp_path, warned, top, row):
+    ecg = heart_mv()
+    rows = [row.format(value, at / 250) for at, value in enumerate(ecg)]
+    recording = open_recording(write(tmp_path / "a.csv", "\n".join(top + rows)), fs=250)
+    np.testing.assert_array_equal(signal_of(recording), ecg)
+    last = max(at for at, line in enumerate(top) if line)
+    assert f"a.csv, row {last + 1}: '{top[last]}' is left out" in warned()
+
+
+def test_a_spoilt_first_interval_is_announced(tmp_path, warned):
+    open_recording(write(tmp_path / "a.txt", "RR\n8O0\n810\n790\n"))
+    assert "row 2: '8O0' is left out" in warned()
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        *(["V1"], ["ch1"], ["x"], ["12-lead ECG"], ["ECG 100"], ["Patient 1234"], ["Rate: 250"]),
+        *(["Holter export", "channel A"], ["ECG", "mV"], ["ECG", "(a.u.)"], ["ECG", "-----"]),
+        *(["ECG", "Lead II"], ["ECG", "# 12 March 2024"], ["gain=200"], ["Date: 2024-01-31"]),
+    ],
+)
+def test_titles_and_headings_are_not_taken_for_spoilt_rows(tmp_path, warned, top):
+    open_recording(write(tmp_path / "a.csv", "\n".join([*top, *map(str, heart_mv())])), fs=250)
+    assert not warned()
 
 
 def test_a_clock_that_drifts_from_the_rate_is_refused(tmp_path):

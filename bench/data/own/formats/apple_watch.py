@@ -16,6 +16,7 @@ from bench.data.own.tables.table import SignalTable
 from bench.data.own.text.cells import parse_number, tidy
 from bench.data.own.text.columns import table_of
 from bench.data.own.text.layout import first_lines, layout_below
+from bench.data.own.text.spoilt import count_spoilt, spoilt_note
 from bench.data.recording import MV_PER_UNIT
 
 _TITLE_CHARS = 2000
@@ -53,7 +54,10 @@ def _load(path: Path, options: ReadingOptions) -> SignalTable:
     layout = layout_below(
         path, encoding, last if last in ",|" else ";", lines, skip, (lead,), (unit,)
     )
-    table = table_of(replace(layout, marks_are_decimal=True))
+    above = [at for at in range(skip) if tidy(lines[at]).strip(",;|")]
+    dropped = above[len(above) - count_spoilt([[tidy(lines[at])] for at in above], 1) :]
+    notes = tuple(spoilt_note(path, at, lines[at]) for at in dropped)
+    table = table_of(replace(layout, marks_are_decimal=True, notes=notes))
     return replace(table, fs=rates[-1] if rates else None, kind="ecg")
 
 

@@ -54,11 +54,16 @@ def _read(path: Path, options: ReadingOptions) -> Lead:
 def _length(path: Path, stated: int, leads: int, data_bytes: int) -> int:
     """Writers state the samples of one lead, those of all, or nothing."""
     held = max(data_bytes, 0) // (2 * leads)
-    length = stated // leads if stated > held and stated % leads == 0 else stated or held
-    if not held or held < length or (length < stated and held > 1.01 * length):
-        raise MissingData(
-            f"{path} is cut short: it holds {held:,} of {stated:,} samples. Copy it again."
+    if not held:
+        raise MissingData(f"{path} is cut short: it holds no samples. Copy it again.")
+    of_all = stated % leads == 0 and stated <= held * leads <= 1.01 * stated
+    length = stated // leads if of_all else stated or held
+    if held < length:
+        warn(
+            f"{path} holds {held:,} of the {stated:,} samples that it declares, and is read as an "
+            "excerpt. If it should be whole, copy it again."
         )
+        return held
     if extra := data_bytes - 2 * leads * length:
         warn(f"{path}: {extra:,} extra bytes after the samples that it declares are ignored.")
     return length

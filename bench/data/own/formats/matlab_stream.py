@@ -1,12 +1,14 @@
-"""A numeric variable of a MATLAB v5 to v7 file, read in pieces.
+"""The variables of a MATLAB v5 to v7 file, and a numeric one read in pieces.
 
 After 128 bytes a file is a row of elements, each a type and a size before its content. A variable
 is one, which may be compressed, and holds four more: flags, shape, name, and numbers by column.
+An object such as a table has no shape. The names of its type system and its class follow its own.
 """
 
 import struct
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -33,6 +35,45 @@ _DTYPES = {
     13: "u8",
 }
 _STEP_BYTES = 2**20
+_OBJECT = 17
+_KINDS = {1: "cell", 2: "struct", 4: "char", **dict.fromkeys(range(6, 16), "numbers")}
+
+
+@dataclass(frozen=True)
+class MatVariable:
+    """A variable that is not yet read.
+
+    Attributes:
+        position: Its place among the file's elements. -1 in a v4 file, which is not streamed.
+        kind: `numbers`, `char`, `cell`, `struct`, an object's class, or empty for any other.
+    """
+
+    position: int
+    name: str
+    shape: tuple[int, ...]
+    kind: str
+
+
+def list_variables(path: Path) -> list[MatVariable]:
+    """SciPy cannot list the variables of a file that holds an object."""
+    found, size = [], path.stat().st_size
+    with path.open("rb") as file:
+        order = "<" if file.read(128).endswith(b"IM") else ">"
+        while file.tell() < size:
+            kind, length = struct.unpack(f"{order}2I", file.read(8))
+            end, element = file.tell() + length, _Element(path, file, kind == _COMPRESSED)
+            element.skip(8 * (kind == _COMPRESSED))
+            code = struct.unpack_from(f"{order}I", element.field(order))[0] & 0xFF
+            shape = b"" if code == _OBJECT else element.field(order)
+            name, what = element.field(order).decode("latin-1"), _KINDS.get(code, "")
+            if code == _OBJECT:
+                element.field(order)
+                what = element.field(order).decode("latin-1")
+            sizes = tuple(np.frombuffer(shape, f"{order}i4").tolist())
+            found.append(MatVariable(len(found), name, sizes, what))
+            file.seek(end)
+    # The one without a name holds the contents of all objects, as bytes.
+    return [variable for variable in found if variable.name]
 
 
 def streamed_columns(
@@ -46,17 +87,19 @@ def streamed_columns(
     def values(channel: int) -> Iterator[np.ndarray]:
         spans = ((at, min(at + PIECE_ROWS, length)) for at in range(0, length, PIECE_ROWS))
         if interleaved:
-            pieces = _spans(path, position, count, ((a * width, b * width) for a, b in spans))
+            pieces = read_spans(path, position, count, ((a * width, b * width) for a, b in spans))
             return (piece[channel::width] for piece in pieces)
         first = channel * length
-        return _spans(path, position, count, ((first + a, first + b) for a, b in spans))
+        return read_spans(path, position, count, ((first + a, first + b) for a, b in spans))
 
     if interleaved:
-        blocks = _spans(path, position, count, [(0, rows * width)])
+        blocks = read_spans(path, position, count, [(0, rows * width)])
         heads = [head for block in blocks for head in block.reshape(rows, width).T]
     else:
         heads = list(
-            _spans(path, position, count, [(c * length, c * length + rows) for c in range(width)])
+            read_spans(
+                path, position, count, [(c * length, c * length + rows) for c in range(width)]
+            )
         )
     return [
         ArrayColumn(names[at], length, head, partial(values, at)) for at, head in enumerate(heads)
@@ -90,6 +133,17 @@ class _Element:
             raise damaged(self._path)
         return content
 
+    def field(self, order: str) -> bytes:
+        """The content of the next inner element, which must be a short one."""
+        tag = self.read(8)
+        kind, size = struct.unpack(f"{order}2I", tag)
+        # An element of up to 4 bytes shares 8 with its type and size.
+        if kind >> 16:
+            return tag[4 : 4 + (kind >> 16)]
+        if size > 2**16:
+            raise damaged(self._path)
+        return self.read(-(-size // 8) * 8)[:size]
+
     def skip(self, size: int) -> None:
         if self._inflater is None:
             self._file.seek(size, 1)
@@ -98,7 +152,7 @@ class _Element:
             self.read(min(_STEP_BYTES, size - at))
 
 
-def _spans(
+def read_spans(
     path: Path, position: int, count: int, spans: Iterable[tuple[int, int]]
 ) -> Iterator[np.ndarray]:
     """Ascending spans of a variable's `count` numbers, in the order in which they are stored."""
@@ -113,12 +167,10 @@ def _spans(
         if pair.unpack(element.read(8))[0] & _COMPLEX_FLAG:
             return
         for _ in ("shape", "name"):
-            kind, size = pair.unpack(element.read(8))
-            # An element of up to 4 bytes shares 8 with its type and size.
-            element.skip(0 if kind >> 16 else -(-size // 8) * 8)
+            element.field(order)
         kind, size = pair.unpack(element.read(8))
-        dtype, at = np.dtype(order + _DTYPES[kind]), 0
-        if size != count * dtype.itemsize:
+        dtype, at = np.dtype(order + _DTYPES.get(kind, "V1")), 0
+        if kind not in _DTYPES or size != count * dtype.itemsize:
             raise damaged(path)
         for start, stop in spans:
             element.skip((start - at) * dtype.itemsize)

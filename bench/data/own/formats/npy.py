@@ -36,7 +36,7 @@ def _load(path: Path, options: ReadingOptions) -> SignalTable:
     if not vectors:
         raise UserError(f"{path} holds no real numbers. Save an array of samples or intervals.")
 
-    def in_place(column: int, fs: float, gain_mv: float) -> FramedEcg:
+    def in_place(column: int, fs: float, gain_mv: float, invalid: int | None) -> FramedEcg:
         vector = vectors[column][1]
         return FramedEcg(
             path=path,
@@ -46,6 +46,7 @@ def _load(path: Path, options: ReadingOptions) -> SignalTable:
             first_byte=array.offset + vector.ctypes.data - array.ctypes.data,
             frame_bytes=vector.strides[0],
             gain_mv=gain_mv,
+            invalid=invalid,
         )
 
     return replace(table_of(path, [column_of(*pair) for pair in vectors]), in_place=in_place)

@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bench.data.own.channels import is_counter
 from bench.data.own.options import ReadingOptions
 from bench.data.own.reading import Format, Head
@@ -17,6 +19,7 @@ from bench.errors import UserError
 
 # The converter's whole range at the electrodes: the supply in mV over the sensor's gain.
 _BITALINO_MV, _PLUX_MV = 3300 / 1100, 3000 / 1019
+_HIGHEST_MV = 5
 
 
 @dataclass(frozen=True)
@@ -57,10 +60,12 @@ def _load(path: Path, options: ReadingOptions) -> SignalTable:
             f"{width}. Export it again."
         )
     padding = ("",) * (len(layout.names) - width)
-    names, units = tuple(c.name for c in columns), tuple(c.unit for c in columns)
-    table = table_of(replace(layout, names=names + padding, units=units + padding))
+    names = (*(column.name for column in columns), *padding)
+    table = table_of(replace(layout, names=names, units=("",) * len(names), notes=()))
+    columns = [_as_stored(column, table.head[:, at]) for at, column in enumerate(columns)]
+    units = (*(column.unit for column in columns), *padding)
     zeros = {at: column.zero for at, column in enumerate(columns)}
-    table = replace(table, fs=fs, zeros=zeros, kind="ecg")
+    table = replace(table, units=units, fs=fs, zeros=zeros, kind="ecg")
     if names[0] != "nSeq" or not is_counter(table.head[:, 0]):
         return table
     # The packets' counter shows where some were lost. BITalino's has 4 bits.
@@ -74,7 +79,7 @@ def _columns(device: dict[str, Any], in_steps: bool) -> list[_Column]:
     columns = [_Column(str(name)) for name in names[:first]]
     resolutions = device.get("resolution", [])[-len(sensors) :] or [None] * len(sensors)
     for name, sensor, bits in zip(names[first:], sensors, resolutions, strict=True):
-        label = f"{name} {sensor}"
+        label = sensor if name == sensor else f"{name} {sensor}"
         if "ECG" not in sensor.upper() or in_steps:
             columns.append(_Column(label))
         elif device.get("convertedValues"):
@@ -86,6 +91,17 @@ def _columns(device: dict[str, Any], in_steps: bool) -> list[_Column]:
             steps_per_mv = 2**bits / (_BITALINO_MV if is_bitalino else _PLUX_MV)
             columns.append(_Column(label, f"{steps_per_mv:.7g}/mv", 2 ** (bits - 1)))
     return columns
+
+
+def _as_stored(column: _Column, head: np.ndarray) -> _Column:
+    """Steps are whole and never negative. A converted file may keep the heading of a raw one."""
+    values = head[np.isfinite(head)]
+    if not column.zero or np.all((values % 1 == 0) & (values >= 0)):
+        return column
+    level = np.median(np.abs(values))
+    if abs(level - column.zero) < column.zero / 2 and values.min() >= 0:
+        return column
+    return _Column(column.name, "mv" if level < _HIGHEST_MV and np.any(values % 1) else "")
 
 
 OPENSIGNALS = Format("OpenSignals", _recognises, partial(open_table, _load))

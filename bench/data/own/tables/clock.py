@@ -40,6 +40,7 @@ def place_by_clock(path: Path, pieces: Iterable[Piece], rate: Rate) -> Iterator[
         origin = piece.times[0] if origin is None else origin
         times_s = (piece.times - origin) * rate.tick_s
         steps_s = np.diff(times_s, prepend=last_s)
+        lost_s = rate.rounding * np.abs(piece.times) * rate.tick_s
         for at in np.flatnonzero(steps_s > _LONG_JUMP_S):
             jumps.append((steps_s[at], piece.rows[at], count + int(at)))
             if times_s[at] > limits.DURATION_S or (steps_s[at + 1 : at + 2] < 0).any():
@@ -47,15 +48,16 @@ def place_by_clock(path: Path, pieces: Iterable[Piece], rate: Rate) -> Iterator[
         _refuse(
             path,
             piece,
-            steps_s < 0 if rate.repeats else steps_s <= 0,
+            np.where(rate.repeats | (lost_s * fs >= 1), steps_s < 0, steps_s <= 0),
             "the time does not rise. Sort the rows and remove repeats",
         )
         limits.check_duration(path, times_s[-1])
-        samples = last_sample + np.cumsum(np.where(steps_s < rate.gap_s, 1, np.rint(steps_s * fs)))
+        follows = steps_s < rate.gap_s + lost_s
+        samples = last_sample + np.cumsum(np.where(follows, 1, np.rint(steps_s * fs)))
         _refuse(
             path,
             piece,
-            np.abs(samples / fs - times_s) > slack_s,
+            np.abs(samples / fs - times_s) > slack_s + lost_s,
             f"the time is over {_DRIFT_S:g} s from where {fs:g} Hz puts this row. Set fs to the "
             "exact rate, or resample the recording evenly",
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.core.console import say, warn
+from bench.core.console import say
 from bench.core.storage.cache import Arrays, Cache
 from bench.core.storage.hashing import digest
 from bench.data.frames import check_range
@@ -18,7 +18,7 @@ from bench.data.own.options import S_PER_UNIT, ReadingOptions, mv_per_unit
 from bench.data.own.reading import Lead
 from bench.data.own.tables import clock
 from bench.data.own.tables.rate import find_rate
-from bench.data.own.tables.table import Loader, SignalTable
+from bench.data.own.tables.table import Loader, Piece, SignalTable
 from bench.data.recording import EcgSource
 from bench.errors import UserError
 
@@ -61,9 +61,9 @@ class CachedEcg(EcgSource):
         cache = Cache.default()
         if entry := cache.load(CACHE_KIND, key):
             return entry
-        if conversion_key(self.path, "ecg", self.options, self.column) != self.key:
-            raise changed(self.path)
         table = self.load(self.path, self.options)
+        if self.column not in table.signals or _key(table, self.column, self.options) != self.key:
+            raise changed(self.path)
         cache.store(CACHE_KIND, self.key, _convert(table, self.column, self.options.fs))
         if entry := cache.load(CACHE_KIND, key):
             return entry
@@ -73,60 +73,83 @@ class CachedEcg(EcgSource):
 def open_ecg(load: Loader, table: SignalTable, options: ReadingOptions) -> Lead:
     """Parse a column, unless it can be read in place or the cache already holds it."""
     path, column = table.path, table.column(options.channel)
-    unit = table.units[column]
-    if unit in S_PER_UNIT:
+    unit, scale = table.stated_unit(column), _scale(table, column)
+    if not unit and table.units[column] in S_PER_UNIT:
         raise UserError(
-            f"{path}: {unit} is not a unit of ECG. Set kind to rr, or choose a channel."
+            f"{path}: {table.units[column]} is not a unit of ECG. Set kind to rr, or choose a "
+            "channel."
         )
-    channel, scale = table.channel(column), mv_per_unit(unit)
+    channel, step_mv = table.channel(column), abs(scale) if column in table.gains else None
     in_place = table.in_place if table.clock is None else None
     if in_place or path.stat().st_size > _SLOW_BYTES:
         # Judge a large file by its start, so that a refusal does not wait for all of it.
-        fs = find_rate(table, next(table.pieces(column)), options.fs).fs
+        fs = find_rate(table, column, next(table.pieces(column)), options.fs).fs
         limits.check_duration(path, table.least_rows / fs)
         if in_place:
-            source = in_place(column, fs, scale or 1.0)
-            return Lead(source, int(table.least_rows), channel, unit if scale else "")
-    key = conversion_key(path, "ecg", options, column)
+            source = in_place(column, fs, scale, table.invalid_value(column))
+            return Lead(source, int(table.least_rows), channel, unit)
+    key = _key(table, column, options)
     index = Cache.default().remember(CACHE_KIND, key, lambda: _convert(table, column, options.fs))
+    notes = [*table.notes, *(f"{path} {note}" for note in index["notes"])]
     if empty := int(index["empty_rows"]):
-        warn(
+        notes.append(
             f"{path} has no time column, so its {empty:,} empty rows count as missing samples. "
             "Delete them if they are only spacing."
         )
     fs, length = float(index["fs"]), int(index["length"])
     source = CachedEcg(path, load, options, column, key, fs, length)
-    return Lead(source, length, channel, unit if scale else "")
+    return Lead(source, length, channel, unit, step_mv, notes=tuple(notes))
+
+
+def _scale(table: SignalTable, column: int) -> float:
+    return (mv_per_unit(table.units[column]) or 1.0) / table.gains.get(column, 1.0)
+
+
+def _key(table: SignalTable, column: int, options: ReadingOptions) -> str:
+    """The calibration is part of it, since that may come from a second file."""
+    calibration = (table.fs, table.zeros.get(column), _scale(table, column))
+    return conversion_key(table.path, "ecg", options, column, calibration)
 
 
 def _convert(table: SignalTable, column: int, given_fs: float | None) -> Arrays:
     """Store every block, and return their index."""
-    path, pieces = table.path, table.pieces(column)
+    notes: dict[str, None] = {}
+
+    def noting(piece: Piece) -> Piece:
+        notes[piece.note] = None
+        return piece
+
+    path, pieces = table.path, map(noting, table.pieces(column))
     if path.stat().st_size > _SLOW_BYTES:
         say(f"Reading {path}. Later runs will take it from the cache.")
     head = next(pieces)
-    rate = find_rate(table, head, given_fs)
+    rate = find_rate(table, column, head, given_fs)
     if table.clock is None:
         placed = clock.place_in_order(chain([head], pieces))
     else:
         placed = clock.place_by_clock(path, chain([head], pieces), rate)
 
-    zero, scale = table.zeros.get(column, 0), mv_per_unit(table.units[column]) or 1.0
+    zero, scale = table.zeros.get(column, 0), _scale(table, column)
+    invalid = table.invalid_value(column)
     cache, length, filled, has_numbers = Cache.default(), 0, 0, False
     keys: list[str] = []
     for number, block, count in _blocks(placed):
         length, filled = number * BLOCK + block.size, filled + count
         limits.check_duration(path, length / rate.fs)
+        if invalid is not None:
+            block[block == invalid] = np.nan
         has_numbers = has_numbers or bool(np.isfinite(block).any())
         block = (block - zero) * scale
         keys += [""] * (number - len(keys)) + [hashlib.sha256(block.tobytes()).hexdigest()[:32]]
         cache.store(CACHE_KIND, keys[-1], {"mv": block})
     if not has_numbers:
-        raise UserError(f"{path}: column {column + 1} holds no numbers. Choose another channel.")
+        where = f"channel {table.channel(column)}" if table.kind else f"column {column + 1}"
+        raise UserError(f"{path}: {where} holds no numbers. Choose another channel.")
     return {
         "blocks": np.array(keys, dtype="S32"),
         "fs": np.array(rate.fs),
         "length": np.array(length),
+        "notes": np.array([note for note in notes if note], dtype=str),
         "empty_rows": np.array(length - filled if table.clock is None else 0),
     }
 

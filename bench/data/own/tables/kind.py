@@ -1,6 +1,7 @@
 """Telling whether a table holds an ECG or RR intervals, and opening it as that."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from bench.core.console import warn
 from bench.data.own import heart
 from bench.data.own.channels import UnclearChannel
-from bench.data.own.options import ReadingOptions, mv_per_unit
+from bench.data.own.options import ReadingOptions, mv_per_unit, require_ecg
 from bench.data.own.reading import Beats, Lead
 from bench.data.own.tables.ecg import open_ecg
 from bench.data.own.tables.intervals import open_intervals, typical_unit
@@ -29,6 +30,9 @@ def open_table(load: Loader, path: Path, options: ReadingOptions) -> Lead | Beat
     table = load(path, options)
     if table.kind == "rr" and options.kind == "ecg":
         raise UserError(f"{path} holds RR intervals, not an ECG. Leave kind and unit out.")
+    if table.kind == "ecg":
+        require_ecg(path, options)
+        return open_ecg(load, table, options)
     evident = _interval_columns(table)
     if options.channel is not None:
         evident = [column for column in evident if column == table.column(options.channel)]
@@ -39,7 +43,7 @@ def open_table(load: Loader, path: Path, options: ReadingOptions) -> Lead | Beat
     told = not evident and (options.kind or path.suffix.lower() in _RR_SUFFIXES)
     if told and _is_waveform(np.diff(beats.source.times_s())):
         warn(f"{path} is read as RR intervals, but looks like an ECG. Check kind, and set fs.")
-    return beats
+    return replace(beats, notes=table.notes)
 
 
 def _kind_of(table: SignalTable, options: ReadingOptions, evident: list[int]) -> str:

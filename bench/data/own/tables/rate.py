@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.data.own import limits
-from bench.data.own.options import S_PER_UNIT, check_agreed_rate, rates_agree
+from bench.data.own.options import S_PER_UNIT, check_agreed_rate, no_rate, rates_agree
 from bench.data.own.tables.table import Piece, SignalTable
 from bench.errors import UserError
 
@@ -16,6 +16,8 @@ _UNIX_S = (1e9, 4e9)
 # Spreadsheets and MATLAB count days, from 1900 and from the year 0.
 _SERIAL_DAYS = (2e4, 8e5)
 _BEAT_S = (0.2, 3.0)
+# AcqKnowledge writes times with six digits, so after 100 min they step by 60 ms.
+_SIX_DIGITS = 1e-5
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,14 @@ class Rate:
         tick_s: One unit of the clock.
         gap_s: A step this long means that rows are missing.
         repeats: The clock is coarser than the samples, so rows may share a time.
+        rounding: The share of a time that may be lost, where times keep only their first digits.
     """
 
     fs: float
     tick_s: float
     gap_s: float
     repeats: bool = False
+    rounding: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -54,9 +58,12 @@ class _Steps:
         return float(self.usual.sum() / self.rows)
 
 
-def find_rate(table: SignalTable, head: Piece, given: float | None) -> Rate:
+def find_rate(table: SignalTable, column: int, head: Piece, given: float | None) -> Rate:
     """Judge by the first rows."""
     path, times = table.path, head.times[np.isfinite(head.times)]
+    if column in table.rates:
+        check_agreed_rate(path, given, table.rates[column])
+        return _by_header(table, table.rates[column], times)
     if table.fs is not None:
         check_agreed_rate(path, given, table.fs)
     stated = given or table.fs
@@ -92,12 +99,37 @@ def find_rate(table: SignalTable, head: Piece, given: float | None) -> Rate:
     return Rate(fs, tick_s, steps.gap * tick_s if steps.gap else _GAP_STEPS / fs, repeats)
 
 
+def fitting_tick_s(times: np.ndarray, fs: float) -> float:
+    """The unit of a clock whose rows are known to follow each other at a rate."""
+    steps = np.diff(times[np.isfinite(times)])
+    if not (steps > 0).any():
+        return 1.0
+    step = np.median(steps[steps > 0]) * np.mean(steps > 0)
+    return min(S_PER_UNIT.values(), key=lambda tick: abs(np.log(tick * step * fs)))
+
+
+def _by_header(table: SignalTable, fs: float, times: np.ndarray) -> Rate:
+    """The header's rate is exact. The clock must bear it out, and shows where rows are missing."""
+    limits.check_rate(table.path, fs)
+    tick_s = fitting_tick_s(times, fs)
+    steps_s = np.diff(times) * tick_s
+    if not (steps_s > 0).any():
+        return Rate(fs, tick_s, _GAP_STEPS / fs, repeats=True, rounding=_SIX_DIGITS)
+    longest_s = float(np.percentile(steps_s[steps_s > 0], 99, method="lower"))
+    gap_s = max(_GAP_STEPS / fs, 1.25 * longest_s)
+    usual_s = steps_s[(steps_s >= 0) & (steps_s < gap_s + _SIX_DIGITS * times[1:] * tick_s)]
+    clock_s, rows_s = float(usual_s.sum()), usual_s.size / fs
+    if abs(clock_s - rows_s) > 2 * gap_s and not rates_agree(clock_s, rows_s):
+        raise UserError(
+            f"{table.path}: its header gives {fs:g} Hz, but its time column gives "
+            f"{usual_s.size / clock_s:.4g} Hz. Export it again."
+        )
+    return Rate(fs, tick_s, gap_s, bool(np.mean(usual_s == 0) > 0.01), _SIX_DIGITS)
+
+
 def _by_count(table: SignalTable, fs: float | None) -> Rate:
     if fs is None:
-        raise UserError(
-            f"{table.path} does not say its sampling rate. Set fs, in Hz, if it is an ECG, or set "
-            "kind to rr if it lists RR intervals."
-        )
+        raise no_rate(table.path)
     limits.check_rate(table.path, fs)
     return Rate(fs, 1 / fs, _GAP_STEPS / fs)
 

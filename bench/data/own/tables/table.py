@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.data.own.channels import choose_channel
-from bench.data.own.options import ReadingOptions, standard_unit
+from bench.data.own.options import ReadingOptions, mv_per_unit, standard_unit
 from bench.data.own.text.cells import split_heading
 from bench.data.recording import MV_PER_UNIT, EcgSource
 
@@ -20,6 +20,7 @@ _COUNTER_NAME = re.compile(
 )
 # A clock that falls has started again only if it then is under this many of its units further.
 _WRAP_STEP = 3600
+_LOWEST_STEP = -(2**15)
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,19 @@ class Piece:
         values: NaN for an empty cell.
         times: In the file's own unit. NaN where there is no clock.
         empty: Marks the rows that hold nothing at all.
+        note: A warning that these rows gave rise to. The file's name will be put before it.
     """
 
     rows: np.ndarray
     values: np.ndarray
     times: np.ndarray
     empty: np.ndarray
+    note: str = ""
+
+    @classmethod
+    def of_note(cls, note: str) -> "Piece":
+        """A warning without rows."""
+        return cls(np.empty(0, int), np.empty(0), np.empty(0), np.empty(0, bool), note)
 
     def __getitem__(self, which: np.ndarray | slice) -> "Piece":
         return Piece(self.rows[which], self.values[which], self.times[which], self.empty[which])
@@ -55,8 +63,12 @@ class SignalTable:
         signals: The columns that `channel` counts.
         period: Where the clock starts again, as at midnight. 0 if it does not.
         fs, kind: What the file says of them, outside its columns.
+        rates: Each column's sampling rate, where the file states it more exactly than its clock.
         zeros: The value that stands for 0 V, in the columns where that is not 0.
-        in_place: Reads a column at a rate and a scale without copying it, where the format allows.
+        gains: The steps that make one unit, in the columns that hold steps.
+        invalid: The value that marks a lost sample, in the columns where the format says so.
+        notes: Warnings for the user.
+        in_place: Reads a column with a rate, a scale and an invalid value, without copying it.
     """
 
     path: Path
@@ -70,8 +82,12 @@ class SignalTable:
     period: float = 0
     fs: float | None = None
     kind: str | None = None
+    rates: dict[int, float] = field(default_factory=dict)
     zeros: dict[int, float] = field(default_factory=dict)
-    in_place: Callable[[int, float, float], EcgSource] | None = None
+    gains: dict[int, float] = field(default_factory=dict)
+    invalid: dict[int, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    in_place: Callable[[int, float, float, int | None], EcgSource] | None = None
 
     def pieces(self, column: int) -> Iterator[Piece]:
         """Every row of a column, with a clock that counts on where the file's starts again."""
@@ -96,7 +112,20 @@ class SignalTable:
         """The column of a channel, or of the ECG."""
         names = ["time" if at == self.clock else self.names[at] for at in self.signals]
         head = self.head[:, list(self.signals)]
-        return self.signals[choose_channel(self.path, names, channel, head)]
+        units = (self.stated_unit(at) for at in self.signals)
+        unlikely = [at for at, unit in enumerate(units) if unit and not mv_per_unit(unit)]
+        return self.signals[choose_channel(self.path, names, channel, head, unlikely)]
+
+    def stated_unit(self, column: int) -> str:
+        """A device's header states units. In any other heading, only a voltage is taken for one."""
+        unit = self.units[column]
+        return unit if self.kind or mv_per_unit(unit) else ""
+
+    def invalid_value(self, column: int) -> int | None:
+        """What marks a lost sample. Among steps of 16 bits that is the lowest, as in WFDB."""
+        head = _finite(self.head, column)
+        are_steps = head.size > 0 and np.all((head % 1 == 0) & (np.abs(head) <= -_LOWEST_STEP))
+        return self.invalid.get(column, _LOWEST_STEP if are_steps else None)
 
     def channel(self, column: int) -> str:
         """A column as a user would give it."""

@@ -42,6 +42,7 @@ def table_of(layout: Layout) -> SignalTable:
         head=head,
         read=partial(_read_pieces, layout),
         least_rows=layout.path.stat().st_size / row_bytes,
+        notes=layout.notes,
     ).with_roles(words, dated)
     if table.clock not in dated:
         return table
@@ -56,8 +57,13 @@ def _time_parser(layout: Layout, column: int | None) -> Callable[[str], float]:
 
 
 def _read_pieces(layout: Layout, column: int, clock: int | None) -> Iterator[Piece]:
-    """Every row below the headings, in pieces of bounded size."""
     layout.check_thousands(column)
+    for row, content in read_rows(layout):
+        yield parse_rows(layout, column, clock, content, row)
+
+
+def read_rows(layout: Layout) -> Iterator[tuple[int, str]]:
+    """The text below the headings in pieces of bounded size, and the first row of each."""
     with text.open_text(layout.path, layout.encoding) as file:
         for _ in layout.titles:
             file.readline()
@@ -65,15 +71,20 @@ def _read_pieces(layout: Layout, column: int, clock: int | None) -> Iterator[Pie
         while content := file.read(_PIECE_CHARS):
             rest = file.readline(limits.LINE_CHARS)
             content = (content + rest).removesuffix("\n")
-            lines = content.split("\n")
+            last = row + content.count("\n")
             if len(rest) == limits.LINE_CHARS:
                 raise UserError(
-                    f"{layout.path}, row {row + len(lines) - 1} is over {limits.LINE_CHARS:,} "
-                    "characters long. The file may be damaged: save it again."
+                    f"{layout.path}, row {last} is over {limits.LINE_CHARS:,} characters long. "
+                    "The file may be damaged: save it again."
                 )
-            piece = _parse_clean(layout, column, clock, content, row)
-            yield piece or _parse_each(layout, column, clock, lines, row)
-            row += len(lines)
+            yield row, content
+            row = last + 1
+
+
+def parse_rows(layout: Layout, column: int, clock: int | None, content: str, row: int) -> Piece:
+    """A column and a clock from a piece of text that starts at a row."""
+    piece = _parse_clean(layout, column, clock, content, row)
+    return piece or _parse_each(layout, column, clock, content.split("\n"), row)
 
 
 def _parse_clean(
@@ -116,7 +127,8 @@ def _parse_each(
         cells = text.split_line("" if bare else line, layout.delimiter)
         if not cells and (layout.double_spaced or width > 1):
             continue
-        if any(cells[width:]):
+        extra = next(filter(None, cells[width:]), "")
+        if extra and not (extra.startswith("#") or (layout.has_comments and is_words([extra]))):
             raise UserError(
                 f"{layout.path}, row {row} has {len(cells)} cells where other rows have {width}: "
                 f"'{line[:60]}'. Check its delimiters and decimal marks."

@@ -3,15 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import pairwise, takewhile
 from pathlib import Path
+from statistics import median_low
 
 from bench.data.own import limits
 from bench.data.own.options import S_PER_UNIT, standard_unit
 from bench.data.own.tables.table import HEAD_ROWS
 from bench.data.own.text import cells as text
 from bench.data.own.text.cells import Row
+from bench.data.own.text.spoilt import count_spoilt, spoilt_note
 from bench.data.own.text.times import parse_time_s
 from bench.data.own.text.titles import states_a_fact
 from bench.data.recording import MV_PER_UNIT
@@ -31,6 +33,8 @@ class Layout:
         double_spaced: An empty line follows every row, as after a doubled carriage return.
         sample: The first rows.
         marks_are_decimal: The format never separates thousands.
+        has_comments: Words may follow the last column, even without a # before them.
+        notes: Warnings for the user.
     """
 
     path: Path
@@ -42,6 +46,8 @@ class Layout:
     double_spaced: bool
     sample: tuple[Row, ...]
     marks_are_decimal: bool = False
+    has_comments: bool = False
+    notes: tuple[str, ...] = ()
 
     def cells(self, column: int) -> Row:
         """What the first rows state in a column."""
@@ -71,11 +77,14 @@ def find_layout(path: Path) -> Layout:
     rows = [[] if states_a_fact(line) else text.split_line(line, delimiter) for line in lines]
     first, width = _first_data_row(path, rows)
     above = [index for index in range(first) if any(rows[index])]
+    spoilt = count_spoilt([rows[index] for index in above], width)
+    above, dropped = above[: len(above) - spoilt], above[len(above) - spoilt :]
     names, units = _headings([rows[index] for index in above], width, delimiter)
     # Under a heading, an empty row may be a missing sample.
     headed = any(names) and not any(map(states_a_fact, lines[above[-1] : first]))
-    skip = above[-1] + 1 if headed else first
-    return layout_below(path, encoding, delimiter, lines, skip, names, units)
+    skip = above[-1] + 1 if headed and not dropped else first
+    layout = layout_below(path, encoding, delimiter, lines, skip, names, units)
+    return replace(layout, notes=tuple(spoilt_note(path, at, lines[at]) for at in dropped))
 
 
 def layout_below(
@@ -93,6 +102,41 @@ def layout_below(
     filled = [bool(line.strip()) for line in lines[skip:]]
     double_spaced = len(sample) > 2 and not any(a and b for a, b in pairwise(filled))
     return Layout(path, encoding, delimiter, titles, names, units, double_spaced, sample)
+
+
+def delimiter_of(lines: Sequence[str], *, one_column: bool) -> str:
+    """The delimiter of rows of numbers. In what may be one column, `1,25` is one number."""
+    written = [line for line in lines if line.strip()]
+    numbers = sum(bool(_COMMA_NUMBER.fullmatch(text.tidy(line))) for line in written)
+    if one_column and 2 * numbers > len(written):
+        return "\t"
+    return text.find_delimiter(written, _numbers_in)
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    """How many cells most rows have up to their last number, which leaves out a comment."""
+    widths = []
+    for row in rows:
+        cells = takewhile(lambda cell: not cell.startswith("#"), row)
+        widths.append(max((at + 1 for at, c in enumerate(cells) if _is_number(c)), default=0))
+    # A channel with a lower rate than the others fills only some rows.
+    return max((width for width, rows in Counter(widths).items() if rows > 2), default=max(widths))
+
+
+def named_columns(layout: Layout, names: Sequence[str], units: Sequence[str]) -> Layout:
+    """A layout with the columns that a device's header declares, if its rows have those."""
+    if not layout.sample:
+        raise UserError(f"{layout.path} holds no samples below its header. Export it again.")
+    width, cells = usual_width(layout.sample), median_low(map(len, layout.sample))
+    if width > len(names) or cells < len(names):
+        raise UserError(
+            f"{layout.path}: its header declares {len(names)} columns, but its rows have "
+            f"{max(width, min(cells, len(names)))}. Export it again, with tabs between the columns."
+        )
+    # Rows may end with delimiters.
+    padding = ("",) * (cells - len(names))
+    units = tuple(map(standard_unit, units))
+    return replace(layout, names=(*names, *padding), units=units + padding, marks_are_decimal=True)
 
 
 def first_lines(path: Path, count: int = HEAD_ROWS) -> tuple[str, list[str]]:
