@@ -28,6 +28,7 @@ _START = re.compile(
 )
 _LABEL = re.compile(r"\bCH ?\d+", re.IGNORECASE)
 _HEADINGS = re.compile(r"\W*([^\W\d][^\s,;|]*?(?:[ :(][^\d\t,;|]*?)?\W+?)??(CH ?\d+\W*)+", re.I)
+_NO_UNIT = re.compile(r".*\bCH ?\d+|\d[-+\d\W]*|\d+ samples.*")
 _PADDING = ' \t,;|"'
 _MOST_TITLES = 2000
 
@@ -86,7 +87,8 @@ def _channel_lines(path: Path, lines: list[str], first: int, count: int) -> tupl
             end = rows[2 * count - 1] + 1
             after = tidy("".join(lines[_next_row(lines, end) :][:1]))
             is_table = _HEADINGS.fullmatch(after) or re.match(r'[\s,;|"]*-?\d', after)
-            if is_table and any(facts[::2]) and not any(map(_HEADINGS.fullmatch, facts[1::2])):
+            are_units = not any(map(_NO_UNIT.fullmatch, facts[1::2]))
+            if is_table and any(facts[::2]) and are_units:
                 return facts, end
     raise _unclear(path)
 

@@ -55,9 +55,9 @@ def _load(path: Path, options: ReadingOptions) -> SignalTable:
             "Export it again."
         ) from None
     # An empty channel keeps its number. It takes another's rate, so as to be refused as empty.
-    spare = next((Block(own[0].fs, "", ()) for own in blocks if own), None)
-    if spare is None:
+    if not any(blocks):
         raise UserError(f"{path} holds no samples. Export it again.")
+    spare = Block(max(own[0].fs for own in blocks if own), "", ())
     firsts = [own[0] if own else spare for own in blocks]
     units, rates = [block.unit for block in firsts], [block.fs for block in firsts]
     return table_of_blocks(path, names, units, rates, lambda channel: channels()[channel][1])

@@ -23,6 +23,7 @@ from bench.data.own.text import cells as text
 from bench.data.own.text import layout as layouts
 from bench.data.own.text.columns import parse_rows, read_rows, table_of
 from bench.data.own.text.layout import Layout
+from bench.data.own.text.times import is_date
 from bench.errors import UserError
 
 _KEYS = (
@@ -31,7 +32,6 @@ _KEYS = (
 )
 _FACT = re.compile(rf'(?im)^[ "\ufeff]*({_KEYS}) ?="?(.*)\n?')
 _QUANTITY = re.compile(r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?)?\s*(.*)")
-_DATE = re.compile(r"\d+([-./])\w+\1\d+")
 _HZ = {"hz": 1, "khz": 1000}
 
 _Facts = dict[str, text.Row]
@@ -191,7 +191,7 @@ def _leading_columns(layout: Layout, header: _BlockHeader) -> int:
 
 
 def _is_time_or_date(cells: text.Row) -> bool:
-    if 2 * sum(":" in cell or bool(_DATE.fullmatch(cell)) for cell in cells) > len(cells):
+    if 2 * sum(":" in cell or is_date(cell) for cell in cells) > len(cells):
         return True
     try:
         times = np.array([text.parse_number(cell) for cell in cells])

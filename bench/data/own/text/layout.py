@@ -14,7 +14,7 @@ from bench.data.own.tables.table import HEAD_ROWS
 from bench.data.own.text import cells as text
 from bench.data.own.text.cells import Row
 from bench.data.own.text.spoilt import count_spoilt, spoilt_note
-from bench.data.own.text.times import parse_time_s
+from bench.data.own.text.times import is_date, parse_time_s
 from bench.data.own.text.titles import states_a_fact
 from bench.data.recording import MV_PER_UNIT
 from bench.errors import UserError
@@ -110,7 +110,7 @@ def delimiter_of(lines: Sequence[str], *, one_column: bool) -> str:
     numbers = sum(bool(_COMMA_NUMBER.fullmatch(text.tidy(line))) for line in written)
     if one_column and 2 * numbers > len(written):
         return "\t"
-    return text.find_delimiter(written, _numbers_in)
+    return text.find_delimiter(written, lambda row: _numbers_in([c for c in row if not is_date(c)]))
 
 
 def usual_width(rows: Sequence[Row]) -> int:

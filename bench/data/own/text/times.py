@@ -44,6 +44,11 @@ def parse_time_s(cell: str, first: str = "") -> float:
     return 86_400 * _days_between((_DATE.findall(first) or [day])[0], day) + seconds
 
 
+def is_date(cell: str) -> bool:
+    """Whether a cell is a date without a time."""
+    return _DATE.fullmatch(cell) is not None
+
+
 def is_calendar(cell: str) -> bool:
     """Whether a cell has a date in another form than ISO's."""
     return _DATE.search(cell) is not None and not _ISO_DATE.match(cell.strip("'[] "))
