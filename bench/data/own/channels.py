@@ -52,7 +52,7 @@ def choose_channel(
     """The index of a channel given by name or number, or else of the first that holds ECG.
 
     `head` has the first rows of a table, which show counters and status columns for what they are.
-    `unlikely` channels, such as those in mmHg, are passed over unless all are.
+    `unlikely` channels, such as those in mmHg, come last, whatever their names.
     """
     if not names:
         raise UserError(f"{path} holds no signal. Choose another file.")
@@ -68,7 +68,7 @@ def choose_channel(
         for at, name in enumerate(short)
         if not _BOOKKEEPING.search(name) and not is_counter(columns.get(at, np.empty(0)))
     ]
-    left = [at for at in left if at not in unlikely] or left
+    left.sort(key=lambda at: at in unlikely)
     lively = [at for at in left if not _is_status(columns.get(at, np.empty(0)))]
     in_cap = any(_ELECTRODE.fullmatch(n) and not _LEAD_OR_ELECTRODE.fullmatch(n) for n in short)
     rarer = [at for at in lively if not (in_cap and _LEAD_OR_ELECTRODE.fullmatch(short[at]))]

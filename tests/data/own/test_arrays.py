@@ -157,6 +157,13 @@ def test_matlab_objects_are_passed_over(tmp_path, warned, compressed, name, kind
     assert ("the table 'object1' is passed over" in warned()) == (name == "x" and "table" in kinds)
 
 
+def test_a_variable_of_an_unknown_type_is_refused(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"ecg": ECG})
+    path.write_bytes(path.read_bytes() + matrix(b"fs", 6, 120, np.array([250.0])))
+    with pytest.raises(UserError, match="damaged"):
+        open_recording(path)
+
+
 def test_a_matlab_table_alone_is_refused_by_name(tmp_path):
     with pytest.raises(UserError, match=r"the timetable 'object0'.* writetable"):
         open_recording(with_objects(tmp_path / "a.mat", {"fs": FS}, ["timetable"]))

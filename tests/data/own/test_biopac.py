@@ -83,6 +83,13 @@ def test_a_slower_channel_has_its_own_rate(tmp_path, warned, clock, between):
     np.testing.assert_allclose(signal_of(recording), ECG)
 
 
+@pytest.mark.parametrize("clock", ["", "min"])
+def test_a_header_without_headings_and_counts_is_read(tmp_path, clock):
+    rows = export([("ECG peaks", "bpm", SLOW), ("ECG amplitude", "%", SLOW), CHANNELS[1]], clock)
+    del rows[9:11]
+    np.testing.assert_allclose(signal_of(open_recording(write_rows(tmp_path / "a", rows))), ECG)
+
+
 def test_missing_rows_are_gaps_and_are_announced(tmp_path, warned):
     rows = export()
     del rows[109:119]
@@ -106,6 +113,7 @@ def edited(row, cells, **options):
         (edited(2, ["1 channels"]), {}, "does not give a name and a unit for each channel"),
         (edited(1, ["2 msec/sample"]), {}, "header gives 500 Hz, but its time column gives 250"),
         (edited(7, ["CH1", "CH2"]), {}, "declares 2 columns, but its rows have 3"),
+        (edited(7, ["sec", "CH1", "CH2", "note"]), {}, "does not give a name and a unit"),
         (edited(9, [0, 0, "0.1x"]), {}, "row 10: '0.1x'"),
         (export(counts=[2000, 1000]), {}, "fewer samples than others"),
         (export()[:9], {}, "no samples"),

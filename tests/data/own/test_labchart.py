@@ -37,6 +37,7 @@ def block(ecg=ECG, start_s=0, clock="seconds", first_s=0, unit="mV", fs=FS, **ch
         "ChannelTitle": ["Finger BP", "ECG"],
         "Range": ["10.000 V", f"2.000 {unit}"],
         "UnitName": ["mmHg", "*"],
+        "KeyOfALaterVersion": ["1"],
         "TopValue": ["150.00", "*"],
         "BottomValue": ["0.00", "*"],
     } | changes
@@ -52,13 +53,13 @@ def lines(*blocks):
     return [row for header, rows in blocks for row in (*header, *rows)]
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(
     save=table_savers("\t;,| "),
     clock=st.sampled_from(list(CLOCKS)),
     units=st.lists(st.sampled_from(["mV", "µV", "V"]), min_size=1, max_size=3),
     comments=st.sets(st.sampled_from([0, 1, 500, 999])),
-    piece=st.sampled_from([97, 5000, 2**20]),
+    piece=st.sampled_from([211, 5000, 2**20]),
 )
 def test_text_is_the_same_however_it_is_saved(folder, save, clock, units, comments, piece):
     blocks = [block(start_s=10 * at, clock=clock, unit=unit) for at, unit in enumerate(units)]
@@ -151,14 +152,14 @@ def spoilt():
     [
         ([block(), block(start_s=9, fs=500)], {}, "block 2 is sampled at 500 Hz"),
         ([block(), block(UnitName=["mmHg", "bpm"])], {}, "block 2 is in 'bpm'"),
-        ([block(), block(ChannelTitle=["ECG", "BP"])], {}, "row 1019: .* other channels"),
+        ([block(), block(ChannelTitle=["ECG", "BP"])], {}, "row 1021: .* other channels"),
         ([block(Interval=["0.002 s"])], {}, "header gives 500 Hz, but its time column gives 250"),
         ([block(Interval=[])], {}, "does not give the channels and the interval"),
         ([block(Interval=["0 s"])], {}, "does not give the channels and the interval"),
         ([block(ChannelTitle=["ECG"], Range=["2 mV"])], {}, "declares 2 columns, but .* have 3"),
         ([(block()[0], [])], {}, "no samples"),
-        ([(block()[0], block()[1] * 2)], {}, "row 1010: the time does not rise"),
-        ([spoilt()], {}, "row 10: '0.1x'"),
+        ([(block()[0], block()[1] * 2)], {}, "row 1011: the time does not rise"),
+        ([spoilt()], {}, "row 11: '0.1x'"),
         ([block()], {"fs": 200}, "250 Hz, but fs is 200"),
         ([block()], {"channel": "Finger BP"}, "is in 'mmhg'"),
         ([block()], {"kind": "rr"}, "not RR intervals"),

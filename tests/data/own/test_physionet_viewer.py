@@ -1,10 +1,12 @@
 """The exports of PhysioNet's web viewer, laid out as `rdsamp` and `wfdb2mat` write them."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from own_files import heart_mv, signal_of, table_savers, write, write_rows
+from own_files import heart_mv, signal_of, table_savers, write, write_rows, write_wfdb
 from scipy.io import savemat
 
 from bench.data.own.files import open_recording, what_was_read
@@ -100,6 +102,18 @@ def test_steps_of_any_size_become_millivolts(tmp_path, warned, dtype, gain, base
     recording = open_recording(write_val(tmp_path, gain, base, dtype, format="4"))
     np.testing.assert_allclose(signal_of(recording), ECG, atol=0.51 / abs(gain))
     assert not warned()
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # From wfdb's writers.
+def test_the_export_of_the_wfdb_library_is_read(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_wfdb(tmp_path / "a", STEPS / 200, FS)
+    import_module("wfdb.io.convert.matlab").wfdb_to_mat("a")
+    write(tmp_path / "am.info", capsys.readouterr().out)
+    (tmp_path / "am.hea").unlink()
+    recording = open_recording(tmp_path / "am.mat")
+    assert recording.ecg.fs == FS
+    np.testing.assert_allclose(signal_of(recording), STEPS / 200, atol=1e-3)
 
 
 @pytest.mark.parametrize("unit", ["mV", "200/mV"])

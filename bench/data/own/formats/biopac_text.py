@@ -22,8 +22,8 @@ from bench.data.own.text.columns import table_of
 from bench.errors import UserError
 
 _START = re.compile(
-    r'^[ "\ufeff]*(\d[\d.,]*(?:[eE][-+]?\d+)?)[ \t,;|"]*([^\s/\d]+) ?/ ?[^\W\d].*\n[\s,;|"]*'
-    r'(\d{1,3})[ \t,;|"]+[^\W\d]+[ \t,;|"]*$',
+    r'^[ "\ufeff]*(\d[\d.,]*(?:[eE][-+]?\d+)?)[ \xa0\t,;|"]*([^\s/\d]+) ?/ ?[^\W\d].*\n[\s,;|"]*'
+    r'(\d{1,3})[ \xa0\t,;|"]+[^\W\d]+[ \t,;|"]*$',
     re.MULTILINE,
 )
 _LABEL = re.compile(r"\bCH ?\d+", re.IGNORECASE)
@@ -81,7 +81,8 @@ def _load(path: Path, options: ReadingOptions) -> SignalTable:
 def _channel_lines(path: Path, lines: list[str], first: int, count: int) -> tuple[list[str], int]:
     """Each channel's name and unit, and the row after them. A unit may be an empty line."""
     written = [at for at in range(first, len(lines)) if lines[at].strip(_PADDING)]
-    for rows in (range(first, len(lines)), range(first + 1, len(lines), 2), written):
+    spaced = not any(lines[first::2][: 2 * count])
+    for rows in (range(first + spaced, len(lines), 1 + spaced), written):
         if len(rows) > 2 * count:
             facts = [tidy(lines[at]).strip(_PADDING) for at in rows[: 2 * count]]
             end = rows[2 * count - 1] + 1

@@ -26,11 +26,7 @@ from bench.data.own.text.layout import Layout
 from bench.data.own.text.times import is_date
 from bench.errors import UserError
 
-_KEYS = (
-    "Interval|(?:Excel)?DateTime|TimeFormat|DateFormat|ChannelTitle|Range|UnitName|TopValue"
-    "|BottomValue"
-)
-_FACT = re.compile(rf'(?im)^[ "\ufeff]*({_KEYS}) ?="?(.*)\n?')
+_FACT = re.compile(r'(?im)^[ "\ufeff]*([a-z]+) ?="?(.*)\n?')
 _QUANTITY = re.compile(r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?)?\s*(.*)")
 _HZ = {"hz": 1, "khz": 1000}
 

@@ -35,6 +35,7 @@ _DTYPES = {
     13: "u8",
 }
 _STEP_BYTES = 2**20
+_UNICODE_TYPES = (16, 17, 18)
 _OBJECT = 17
 _KINDS = {1: "cell", 2: "struct", 4: "char", **dict.fromkeys(range(6, 16), "numbers")}
 
@@ -45,7 +46,7 @@ class MatVariable:
 
     Attributes:
         position: Its place among the file's elements. -1 in a v4 file, which is not streamed.
-        kind: `numbers`, `char`, `cell`, `struct`, an object's class, or empty for any other.
+        kind: `numbers` if real, `char`, `cell`, `struct`, an object's class, or empty for any other.
     """
 
     position: int
@@ -63,13 +64,19 @@ def list_variables(path: Path) -> list[MatVariable]:
             kind, length = struct.unpack(f"{order}2I", file.read(8))
             end, element = file.tell() + length, _Element(path, file, kind == _COMPRESSED)
             element.skip(8 * (kind == _COMPRESSED))
-            code = struct.unpack_from(f"{order}I", element.field(order))[0] & 0xFF
+            flags = struct.unpack_from(f"{order}I", element.field(order))[0]
+            code = 0 if flags & _COMPLEX_FLAG else flags & 0xFF
             shape = b"" if code == _OBJECT else element.field(order)
             name, what = element.field(order).decode("latin-1"), _KINDS.get(code, "")
             if code == _OBJECT:
                 element.field(order)
                 what = element.field(order).decode("latin-1")
             sizes = tuple(np.frombuffer(shape, f"{order}i4").tolist())
+            # SciPy crashes the interpreter on an unknown type of content.
+            if what in ("numbers", "char") and prod(sizes):
+                content_type = struct.unpack(f"{order}I", element.read(4))[0] & 0xFFFF
+                if content_type not in (*_DTYPES, *_UNICODE_TYPES):
+                    raise damaged(path)
             found.append(MatVariable(len(found), name, sizes, what))
             file.seek(end)
     # The one without a name holds the contents of all objects, as bytes.
@@ -79,7 +86,7 @@ def list_variables(path: Path) -> list[MatVariable]:
 def streamed_columns(
     path: Path, position: int, name: str, shape: Sequence[int]
 ) -> list[ArrayColumn]:
-    """The channels of the variable at a position in the file. A complex one has none."""
+    """The channels of the variable at a position in the file."""
     names = channel_names(path, name, shape)
     width, length, count = len(names), max(shape), prod(shape)
     interleaved, rows = next(size for size in shape if size != 1) < length, min(length, HEAD_ROWS)
@@ -163,10 +170,8 @@ def read_spans(
             file.seek(pair.unpack(file.read(8))[1], 1)
         compressed = pair.unpack(file.read(8))[0] == _COMPRESSED
         element = _Element(path, file, compressed)
-        element.skip(8 * compressed + 8)
-        if pair.unpack(element.read(8))[0] & _COMPLEX_FLAG:
-            return
-        for _ in ("shape", "name"):
+        element.skip(8 * compressed)
+        for _ in ("flags", "shape", "name"):
             element.field(order)
         kind, size = pair.unpack(element.read(8))
         dtype, at = np.dtype(order + _DTYPES.get(kind, "V1")), 0

@@ -16,7 +16,7 @@ from bench.errors import UserError
 
 _HEADINGS = re.compile(
     r"""^[ "'\ufeff]*(?:sample interval|elapsed time|time +(?:and )?date|time)["']*"""
-    r"""(?P<names>[\t ,;|].*)\n[\s,;|]*["'(]*(?P<time>(?P<step>\d[\d.,]*(?:e[-+]?\d+)?) ?sec"""
+    r"""(?P<names>[\t ,;|].*)\n[\s,;|]*["'(]*(?P<time>(?P<step>\d[\d.,]*(?:e[-+]?\d+)?)\s?sec"""
     r"""|hh:mm:ss[.,m]*?(?: dd/mm/yyyy)?|(?<=['(])(?:seconds|minutes|hours))[)"']*"""
     r"(?P<units>[\t ,;|](?!mmm|dd/).*)$",
     re.IGNORECASE | re.MULTILINE,
