@@ -159,6 +159,7 @@ def spoilt():
         ([block(ChannelTitle=["ECG"], Range=["2 mV"])], {}, "declares 2 columns, but .* have 3"),
         ([(block()[0], [])], {}, "no samples"),
         ([(block()[0], block()[1] * 2)], {}, "row 1011: the time does not rise"),
+        ([block(ChannelTitle=["BP", "ECG", "x"], Range=["1 V"] * 3)], {}, "declares 4 columns"),
         ([spoilt()], {}, "row 11: '0.1x'"),
         ([block()], {"fs": 200}, "250 Hz, but fs is 200"),
         ([block()], {"channel": "Finger BP"}, "is in 'mmhg'"),

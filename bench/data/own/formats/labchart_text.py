@@ -28,6 +28,8 @@ from bench.errors import UserError
 
 _FACT = re.compile(r'(?im)^[ "\ufeff]*([a-z]+) ?="?(.*)\n?')
 _QUANTITY = re.compile(r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?)?\s*(.*)")
+# A later header may leave out any other key whose values have not changed.
+_OF_ONE_BLOCK = ("exceldatetime", "unitname")
 _HZ = {"hz": 1, "khz": 1000}
 
 _Facts = dict[str, text.Row]
@@ -88,28 +90,29 @@ def _pieces(
     """Each piece of rows, after the first row and the header of its block."""
     facts: _Facts = {}
     block = None
+    for row, rows, fact in _sections(layout):
+        if block is None and not _is_blank(rows):
+            skipped = len(rows) - len(rows.lstrip("\n"))
+            rows, row = rows[skipped:], row + skipped
+            block = (row, _header(layout.path, facts))
+            facts = {key: cells for key, cells in facts.items() if key not in _OF_ONE_BLOCK}
+        if block:
+            piece = parse_rows(layout, column, clock, rows, row)
+            yield *block, replace(piece, times=piece.times * tick_s)
+        if fact:
+            facts, block = facts | _facts(fact), None
+
+
+def _sections(layout: Layout) -> Iterator[tuple[int, str, str]]:
+    """Runs of rows: the number of the first, their text, and any line of a header after them."""
     for row, content in read_rows(layout):
-        # Most pieces hold no header, and searching them line by line is slow.
-        found = list(_FACT.finditer(content)) if "=" in content else []
         start = 0
-        for fact in (*found, None):
-            rows = content[start : fact.start() if fact else None]
-            if block or not _is_blank(rows):
-                if block is None:
-                    skipped = len(rows) - len(rows.lstrip("\n"))
-                    rows, row = rows[skipped:], row + skipped
-                    block = (row, _header(layout.path, facts))
-                    # A later header may leave out what has not changed.
-                    facts = {
-                        k: v for k, v in facts.items() if k not in ("exceldatetime", "unitname")
-                    }
-                piece = parse_rows(
-                    layout, column, clock, rows.removesuffix("\n") if fact else rows, row
-                )
-                yield *block, replace(piece, times=piece.times * tick_s)
-            if fact:
-                facts |= _facts(fact[0])
-                row, start, block = row + rows.count("\n") + 1, fact.end(), None
+        # Most pieces hold no header, and searching them line by line is slow.
+        for fact in _FACT.finditer(content) if "=" in content else ():
+            rows = content[start : fact.start()]
+            yield row, rows.removesuffix("\n"), fact[0]
+            row, start = row + rows.count("\n") + 1, fact.end()
+        yield row, content[start:], ""
 
 
 def _is_blank(rows: str) -> bool:
@@ -181,21 +184,23 @@ def _leading_columns(layout: Layout, header: _BlockHeader) -> int:
         return 0
     spare = max(map(len, layout.sample)) - len(header.names)
     count = 0
-    while count < min(spare, 2) and _is_time_or_date(layout.cells(count)):
+    while count < 2 and _is_time_or_date(layout.cells(count), header.fs, spare > count):
         count += 1
     return max(count, min(layouts.usual_width(layout.sample) - len(header.names), 1))
 
 
-def _is_time_or_date(cells: text.Row) -> bool:
+def _is_time_or_date(cells: text.Row, fs: float, any_step: bool) -> bool:
     if 2 * sum(":" in cell or is_date(cell) for cell in cells) > len(cells):
         return True
     try:
-        times = np.array([text.parse_number(cell) for cell in cells])
+        steps = np.diff([text.parse_number(cell) for cell in cells])
     except ValueError:
         return False
-    steps = np.diff(times)
-    even = np.linspace(times[0], times[-1], times.size) if steps.size else times
-    return steps.size > 1 and steps.min() >= 0 and np.abs(times - even).max() < steps.max() / 2
+    if steps.size < 2 or not np.isfinite(steps).all() or steps.min() < 0:
+        return False
+    step = float(np.median(steps))
+    is_even = step > 0 and np.mean(np.abs(steps - step) < step / 50) > 0.95
+    return bool((is_even and any_step) or abs(steps.mean() * fs - 1) < 0.02)
 
 
 LABCHART_TEXT = Format("LabChart text", _recognises, partial(open_table, _load))

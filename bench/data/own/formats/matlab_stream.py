@@ -46,7 +46,7 @@ class MatVariable:
 
     Attributes:
         position: Its place among the file's elements. -1 in a v4 file, which is not streamed.
-        kind: `numbers` if real, `char`, `cell`, `struct`, an object's class, or empty for any other.
+        kind: `numbers` if real, `char`, `cell`, `struct`, an object's class, or else empty.
     """
 
     position: int
@@ -57,7 +57,8 @@ class MatVariable:
 
 def list_variables(path: Path) -> list[MatVariable]:
     """SciPy cannot list the variables of a file that holds an object."""
-    found, size = [], path.stat().st_size
+    found: list[MatVariable] = []
+    size = path.stat().st_size
     with path.open("rb") as file:
         order = "<" if file.read(128).endswith(b"IM") else ">"
         while file.tell() < size:

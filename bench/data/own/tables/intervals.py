@@ -136,7 +136,8 @@ def _convert(table: SignalTable, column: int, options: ReadingOptions) -> Arrays
 def _rows(table: SignalTable, column: int) -> Piece:
     pieces = [piece[~piece.empty] for piece in table.pieces(column)]
     fields = zip(*((p.rows, p.values, p.times, p.empty) for p in pieces), strict=True)
-    rows = Piece(*map(np.concatenate, fields))
+    numbers, values, times, empty = map(np.concatenate, fields)
+    rows = Piece(numbers, values, times, empty)
     absent = np.isnan(rows.values)
     # Beside an ECG, only the row of each beat has an interval.
     if table.clock is not None and absent.sum() > 0.9 * absent.size:
