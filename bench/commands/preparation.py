@@ -19,6 +19,7 @@ from bench.engine.workers.cluster import DaskWorkers
 from bench.engine.workers.local import LocalWorkers
 from bench.engine.workers.placement import require_device
 from bench.errors import ContractError, NotApplicable
+from bench.learning.ensemble import members_of
 from bench.learning.method import Method
 
 # A run's data hash covers this much before each decision, whichever methods take part.
@@ -68,7 +69,8 @@ def open_scheduler(options: Options, methods: Iterable[Method]) -> Iterator[Sche
         else LocalWorkers(options.jobs, limit_s)
     ) as workers:
         # `auto` looks for a GPU only if a method could use one.
-        sought = options.device != "auto" or any("device" in m.get_params() for m in methods)
+        fitted = (member for method in methods for member in members_of(method))
+        sought = options.device != "auto" or any("device" in m.get_params() for m in fitted)
         gpus = workers.find_gpus(options.device) if sought else []
         require_device(options.device, gpus)
         yield Scheduler(workers, cache, options.seed, gpus)

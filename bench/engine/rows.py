@@ -16,8 +16,9 @@ from bench.design.plan import Design
 from bench.design.splits import Split, inner_splits, permuted
 from bench.engine.jobs import Failure
 from bench.engine.scheduler import Scheduler
-from bench.engine.task import Task
+from bench.engine.task import Task, averaged
 from bench.errors import ContractError, NotApplicable
+from bench.learning.ensemble import members_of
 from bench.learning.method import Method
 from bench.learning.thresholds import centre_on, out_of_fold_threshold
 
@@ -109,13 +110,13 @@ def _tasks(row: Evaluation, scheduler: Scheduler) -> Iterator[Task]:
     assert row.design is not None
     for method, split in row.fits():
         for part in (split, *(inner_splits(split, scheduler.seed) if row.design.replay else ())):
-            yield scheduler.task(method, row.design, part)
+            yield from scheduler.tasks(method, row.design, part)
 
 
 def _collected(row: Evaluation, results: Sequence[Arrays], seed: int) -> Evaluation:
     """A row with the results of its `_tasks`."""
     assert row.design is not None
-    remaining, splits = iter(results), [split for _, split in row.fits()]
+    remaining, splits = iter(averaged(results, row.method)), [split for _, split in row.fits()]
     own, scores = [], []
     for split in splits:
         own.append(next(remaining))
@@ -132,7 +133,7 @@ def _collected(row: Evaluation, results: Sequence[Arrays], seed: int) -> Evaluat
         predictions=table[np.concatenate([result["present"] for result in own])],
         fit_s=sum(float(result["fit_s"]) for result in own),
         predict_s=sum(float(result["predict_s"]) for result in own),
-        files={name: found for result in own for name, found in files_behind(result).items()},
+        files={name: found for result in results for name, found in files_behind(result).items()},
     )
 
 
@@ -168,5 +169,6 @@ def _permuted(row: Evaluation, seed: int) -> Iterator[Evaluation]:
     methods, splits = zip(*(fit for fit in fits if fit[1].repeat == fits[0][1].repeat), strict=True)
     affordable = _PERMUTED_DECISIONS // sum(len(split.train) for split in splits)
     count = min(max(affordable, _FEWEST_PERMUTATIONS), _MOST_PERMUTATIONS)
-    for number in range(1 if "device" in row.method.get_params() else count):
+    neural = any("device" in member.get_params() for member in members_of(row.method))
+    for number in range(1 if neural else count):
         yield replace(row, splits=permuted(splits, derive_seed(seed, number)), tuned=methods)

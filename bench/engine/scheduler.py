@@ -18,6 +18,7 @@ from bench.engine.workers.local import LocalWorkers
 from bench.engine.workers.progress import RunningJobs
 from bench.errors import UserError
 from bench.learning.devices import Gpu
+from bench.learning.ensemble import members_of
 from bench.learning.method import Method
 
 K = TypeVar("K", bound=Hashable)
@@ -47,6 +48,10 @@ class Scheduler:
     def task(self, method: Method, design: Design, split: Split) -> Task:
         """The task that fits a method on a split."""
         return Task.of(method, design, split, self.seed, self.gpus)
+
+    def tasks(self, method: Method, design: Design, split: Split) -> list[Task]:
+        """A method's task or, for an ensemble, the task that each member would have alone."""
+        return [self.task(member, design, split) for member in members_of(method)]
 
     def start_board(self) -> None:
         """Have the workers import the user's plugins again, without the state that they hold."""
@@ -153,5 +158,5 @@ class Scheduler:
 
 
 def _needs_gpu(jobs: Sequence[Job]) -> bool:
-    """A group's jobs are all one method's."""
+    """A group's jobs are all one row's."""
     return any(isinstance(job, Task) and job.gpus for job in jobs)

@@ -20,6 +20,7 @@ from bench.engine.windows import treatment_for
 from bench.errors import NotApplicable
 from bench.learning.checkpoint import checkpointing
 from bench.learning.devices import Gpu
+from bench.learning.ensemble import mean_risk, members_of
 from bench.learning.files import method_digest
 from bench.learning.fitting import fit_windows, fresh_instance
 from bench.learning.method import FeatureMethod, Method, fit_tables
@@ -110,6 +111,20 @@ class Task:
         else:
             fit_tables(cast(FeatureMethod, method), inputs, labels, groups)
         return extract_s + time.perf_counter() - started
+
+
+def averaged(results: Sequence[Arrays], method: Method) -> Sequence[Arrays]:
+    """One result for each split, from those of a method's tasks. An ensemble has several each."""
+    if (size := len(members_of(method))) == 1:
+        return results
+    return [
+        {
+            "scores": mean_risk([result["scores"] for result in own]),
+            "present": np.any([result["present"] for result in own], 0),
+            **{name: np.sum([result[name] for result in own]) for name in ("fit_s", "predict_s")},
+        }
+        for own in (results[start : start + size] for start in range(0, len(results), size))
+    ]
 
 
 def load_inputs(

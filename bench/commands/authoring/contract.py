@@ -16,6 +16,7 @@ from bench.design.plan import Design
 from bench.design.splits import Split
 from bench.engine.windows import cut_windows, treatment_for
 from bench.errors import ContractError
+from bench.learning.ensemble import Ensemble
 from bench.learning.fitting import (
     BATCH_TOLERANCE,
     fit_windows,
@@ -210,10 +211,7 @@ def search_space(subject: Subject) -> None:
 
 def save_and_load(subject: Subject) -> None:
     """Saving and loading keeps the scores"""
-    dump_params(subject.fitted)
-    restored = subject.fitted.clone()
-    load_state(restored, dump_state(subject.fitted), package_of(restored))
-    if not _same(subject.scores(restored), subject.scores(subject.fitted), 1e-9):
+    if not _same(subject.scores(_reloaded(subject.fitted)), subject.scores(subject.fitted), 1e-9):
         raise ContractError("It scores differently once loaded. Keep all it learns on `self`.")
 
 
@@ -230,6 +228,16 @@ METHOD_CHECKS: Sequence[Callable[[Subject], None]] = (
     search_space,
     save_and_load,
 )
+
+
+def _reloaded(fitted: Method) -> Method:
+    restored = fitted.clone()
+    if isinstance(fitted, Ensemble):
+        vars(restored)["fitted_"] = list(map(_reloaded, fitted.fitted_))
+    else:
+        dump_params(fitted)
+        load_state(restored, dump_state(fitted), package_of(restored))
+    return restored
 
 
 def _same(first: np.ndarray, second: np.ndarray, tolerance: float) -> bool:

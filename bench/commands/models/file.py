@@ -1,9 +1,13 @@
-"""The model file: a ZIP archive of `model.json`, `params.skops` and `state.skops`."""
+"""The model file: a ZIP archive of `model.json`, `params.skops` and `state.skops`.
+
+An ensemble's archive also has these three files for each member, under `members/0/` and so on.
+"""
 
 import io
 import zipfile
 import zlib
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import msgspec
@@ -28,6 +32,7 @@ class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
         threshold, specificity, refractory_s: Its monitor's settings, as under `alarms`.
         files: A fingerprint of each file that the method read or named in training.
         detector_version: The version of `detect_r_peaks` in training, which the model keeps.
+        members: How many members it has, if it is an ensemble.
     """
 
     format_version: int = FORMAT_VERSION
@@ -47,6 +52,7 @@ class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
     refractory_s: float = Replay.refractory_s
     files: dict[str, str] = msgspec.field(default_factory=dict)
     detector_version: int = 1
+    members: int = 0
 
 
 @dataclass(frozen=True)
@@ -56,15 +62,19 @@ class ModelFile:
     card: ModelCard
     state: bytes
     params: bytes | None = None
+    members: Sequence["ModelFile"] = ()
 
     def write(self, path: Path) -> None:
         """Store it, whole or not at all."""
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr("model.json", msgspec.json.format(msgspec.json.encode(self.card)))
-            archive.writestr("state.skops", self.state)
-            if self.params is not None:
-                archive.writestr("params.skops", self.params)
+            members = {f"members/{n}/": member for n, member in enumerate(self.members)}
+            for folder, own in {"": self, **members}.items():
+                card = msgspec.json.format(msgspec.json.encode(own.card))
+                archive.writestr(f"{folder}model.json", card)
+                archive.writestr(f"{folder}state.skops", own.state)
+                if own.params is not None:
+                    archive.writestr(f"{folder}params.skops", own.params)
         write_atomically(path, buffer.getvalue())
 
     @staticmethod
@@ -78,14 +88,21 @@ class ModelFile:
     @classmethod
     def read(cls, path: Path) -> "ModelFile":
         """Open a stored model, without building any of its objects."""
+
+        def part(archive: zipfile.ZipFile, folder: str) -> "ModelFile":
+            card = msgspec.json.decode(archive.read(f"{folder}model.json"), type=dict)
+            version = card.setdefault("format_version", 1)
+            if version > FORMAT_VERSION or card.get("detector_version", 1) > DETECTOR_VERSION:
+                raise UserError(f"{path} is from a newer scd-bench. Upgrade to open it.")
+            params = archive.read(f"{folder}params.skops") if version >= 3 else None
+            state = archive.read(f"{folder}state.skops")
+            return cls(msgspec.convert(card, ModelCard), state, params)
+
         try:
             with zipfile.ZipFile(path) as archive:
-                card = msgspec.json.decode(archive.read("model.json"), type=dict)
-                version = card.setdefault("format_version", 1)
-                if version > FORMAT_VERSION or card.get("detector_version", 1) > DETECTOR_VERSION:
-                    raise UserError(f"{path} is from a newer scd-bench. Upgrade to open it.")
-                params = archive.read("params.skops") if version >= 3 else None
-                return cls(msgspec.convert(card, ModelCard), archive.read("state.skops"), params)
+                whole = part(archive, "")
+                members = [part(archive, f"members/{n}/") for n in range(whole.card.members)]
+                return replace(whole, members=members)
         except OSError as error:
             raise UserError(f"Cannot read the model {path}: {error.strerror}.") from error
         except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, msgspec.DecodeError) as error:

@@ -28,6 +28,7 @@ from bench.core.plugins.registry import Registry
 from bench.core.plugins.tracebacks import describe_failure
 from bench.core.storage.paths import expanded
 from bench.errors import UserError, unknown_name
+from bench.learning.ensemble import Ensemble, set_members
 from bench.learning.method import EXTRACTOR, Method
 from bench.learning.wrapping import Wrapped
 
@@ -63,6 +64,7 @@ class Model:
 
     method: Method
     card: ModelCard
+    _members: Sequence["Model"] = ()
 
     @property
     def threshold(self) -> float | None:
@@ -89,9 +91,13 @@ class Model:
         """
         path = expanded(path)
         check_destination(path)
-        now = {"format_version": FORMAT_VERSION, "package": package_of(self.method)}
-        card, params = msgspec.structs.replace(self.card, **now), dump_params(self.method)
-        ModelFile(card, dump_state(self.method), params).write(path)
+        self._stored().write(path)
+
+    def _stored(self) -> ModelFile:
+        method = self.method.clone() if self._members else self.method
+        now = {"format_version": FORMAT_VERSION, "package": package_of(method)}
+        card, params = msgspec.structs.replace(self.card, **now), dump_params(method)
+        return ModelFile(card, dump_state(method), params, [m._stored() for m in self._members])
 
     @classmethod
     @keeping_random_state()
@@ -117,9 +123,19 @@ class Model:
         Model
             The model, ready for `predict`.
         """
-        stored = ModelFile.read(expanded(path))
+        stored, classes = ModelFile.read(expanded(path)), _classes(method, plugins)
+        if not stored.members:
+            return cls._restored(stored, classes, path)
+        classes = _classes(None, plugins) | classes
+        members = [cls._restored(member, classes, path) for member in stored.members]
+        return ensemble_model(cls._restored(stored, classes, path), members)
+
+    @classmethod
+    def _restored(
+        cls, stored: ModelFile, classes: dict[str, type[Method]], path: str | Path
+    ) -> "Model":
         card = stored.card
-        if (plugin := _classes(method, plugins).get(card.method)) is None:
+        if (plugin := classes.get(card.method)) is None:
             raise UserError(
                 f"{path} is a model of '{card.method}', which is not among the plugins. Give that "
                 "plugin's file with --method, or its folder with --plugins. In Python, method= "
@@ -152,6 +168,17 @@ class Model:
                 "something that fit learned. Train it again."
             )
         return cls(fitted, card)
+
+
+def ensemble_model(whole: Model, members: Sequence[Model]) -> Model:
+    """An ensemble with its trained members. It keeps only their names, and never their paths."""
+    method = whole.method.clone(members=tuple(member.card.method for member in members))
+    assert isinstance(method, Ensemble)
+    method.fitted_ = [member.method for member in members]
+    set_members(method, method.fitted_)
+    params = {name: format_value(value) for name, value in method.get_params().items()}
+    card = msgspec.structs.replace(whole.card, params=params, members=len(members))
+    return Model(method, card, members)
 
 
 def version_error(card: ModelCard, action: str, error: Exception) -> UserError | None:

@@ -16,6 +16,7 @@ from bench.design.decisions import STEP_S
 from bench.engine.quality import qualities
 from bench.engine.windows import Treatment, cut_windows
 from bench.errors import UserError
+from bench.learning.ensemble import mean_risk
 from bench.learning.files import own_code
 from bench.learning.fitting import score_windows
 from bench.learning.threads import one_thread
@@ -32,17 +33,11 @@ def risk_per_minute(model: Model, recording: Recording) -> pd.DataFrame:
             f"{recording.name} lasts {recording.end_s - recording.start_s:.0f} s, and "
             f"{card.method} reads {treatment.duration_s:g} s. Give a longer recording."
         )
-    risk, rates_bpm = np.empty((2, times_s.size))
-    usable = np.empty(times_s.size, dtype=bool)
-    windows = enumerate(cut_windows(recording, times_s.tolist(), treatment))
-    with progress_bars() as bars, one_thread(), using_detector(card.detector_version):
-        for index, window in bars.track(windows, times_s.size, description="Minutes"):
-            rates_bpm[index], usable[index] = _rate_bpm(window), window is not None
-            with own_code(model.method) as reads:
-                risk[index] = _risk(model, window)
-    for name, found in users_files(reads).items():
-        if card.files.get(name, found) != found:
-            warn(f"{name} has changed since this model was trained. Train it again.")
+    risks, rates, usables = zip(
+        *(_scored(own, recording, times_s, treatment) for own in model._members or [model]),
+        strict=True,
+    )
+    risk, rates_bpm, usable = mean_risk(risks), mean_risk(rates).round(1), np.any(usables, 0)
     if np.isnan(risk).all():
         raise UserError(
             f"No minute of {recording.name} has usable signal. Check --channel and --fs."
@@ -69,6 +64,25 @@ def risk_per_minute(model: Model, recording: Recording) -> pd.DataFrame:
             "noisy_share": noisy_share,
         }
     )
+
+
+def _scored(
+    model: Model, recording: Recording, times_s: np.ndarray, shared: Treatment
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One method's risks, the heart rates of its windows, and which windows it could read."""
+    card, treatment = model.card, replace(model.card.treatment, beats=shared.beats)
+    risk, rates_bpm = np.empty((2, times_s.size))
+    usable = np.empty(times_s.size, dtype=bool)
+    windows = enumerate(cut_windows(recording, times_s.tolist(), treatment))
+    with progress_bars() as bars, one_thread(), using_detector(card.detector_version):
+        for index, window in bars.track(windows, times_s.size, description="Minutes"):
+            rates_bpm[index], usable[index] = _rate_bpm(window), window is not None
+            with own_code(model.method) as reads:
+                risk[index] = _risk(model, window)
+    for name, found in users_files(reads).items():
+        if card.files.get(name, found) != found:
+            warn(f"{name} has changed since this model was trained. Train it again.")
+    return risk, rates_bpm, usable
 
 
 def _ecg_quality(
