@@ -24,6 +24,10 @@ class MissingData(UserError):
     """Files that a run needs are absent or cut short."""
 
 
+class OnlyFollowUp(UserError):
+    """A dataset has outcomes and no onsets, so another protocol would take its cases for controls."""
+
+
 class BrokenPlugin(UserError):
     """A plugin cannot be imported or built."""
 

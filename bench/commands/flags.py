@@ -22,6 +22,7 @@ _ONLY_ONCE = {
     "protocol": "A run has one protocol, so make a run for each.",
     "dataset": "Join databases with +, as in vfdb+svdb, or make a run for each.",
     "test_dataset": "Join databases with +, as in cudb+qtdb-edb, or make a run for each.",
+    "clinical": "Join the columns with commas, as in age,lvef.",
     "suite": "A run has one suite, so make a run for each.",
     "method": "A model holds one method.",
 }

@@ -32,7 +32,7 @@ _LONGEST_TASK_S = 366 * 86_400
 # The options, besides methods and protocol, that change a run's results.
 _SHAPING = (
     *("dataset", "test_dataset", "beats", "front_end", "budget", "variants"),
-    *("history_s", "horizon_s", "seed"),
+    *("history_s", "horizon_s", "clinical", "seed"),
 )
 
 
@@ -62,6 +62,9 @@ class Options:
     )
     test_dataset: str | None = _flag(
         None, _DATA, "The test cohort, which the protocol external needs. Default: none."
+    )
+    clinical: str | None = _flag(
+        None, _DATA, "Under follow-up, the clinical columns to compare with, as in age,lvef."
     )
     beats: str | None = _flag(
         None, _DATA, "The source of beats: detected or annotated. Default: detected, given ECG."
@@ -129,6 +132,8 @@ class Options:
             )
         if self.horizon_s is not None and self.horizon_s > 86_400:
             raise UserError(f"--horizon-s must be a day or less, not {self.horizon_s:g}.")
+        if self.clinical is not None and not self.clinical_columns:
+            raise UserError("--clinical is empty. Name some columns, as in --clinical age,lvef.")
         if self.data is not None and not self.download and not self.data.is_dir():
             raise UserError(f"--data: {self.data} is not a folder. Add --download to fill it.")
         if self.out is not None and self.out.exists() and not self.out.is_dir():
@@ -138,6 +143,11 @@ class Options:
     def folder(self) -> DataFolder:
         """The data folder."""
         return DataFolder.choose(self.data, self.download)
+
+    @property
+    def clinical_columns(self) -> list[str]:
+        """The names in `--clinical`."""
+        return [word.strip() for word in re.split("[,;+]", self.clinical or "") if word.strip()]
 
     def open_cache(self) -> Cache:
         """The cache. Under `--no-cache` it holds, of methods' work, only what is done from now."""
@@ -156,6 +166,7 @@ class Options:
             _folder=self.folder,
             _limits={name: float(value) for name, value in limits.items() if value is not None},
             _simulated=_FIRST_LOOK if plain_run else "simulated",
+            _clinical=self.clinical_columns,
             _loaded={} if cohorts is None else cohorts,
         )
 
@@ -228,6 +239,8 @@ def _typed(value: Any, hint: Any) -> Any:
         return tuple(_typed(item, get_args(hint)[0]) for item in items)
     if hint in (Path, Path | None):
         return expanded(value)
+    if hint == str | None and isinstance(value, list | tuple):
+        return ",".join(map(str, value))
     return str(value) if hint in (str, str | None) else value
 
 

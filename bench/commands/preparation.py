@@ -1,5 +1,6 @@
 """What comes before any fit: checking that the signal is there, and opening the workers."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 
@@ -8,6 +9,7 @@ from bench.core.console import say, warn
 from bench.core.storage.cache import windows_limit_bytes
 from bench.data.availability import Need, require_signal
 from bench.data.differences import class_differences
+from bench.data.followed import reads_signal
 from bench.data.recording import DataFolder
 from bench.design.decisions import distinct
 from bench.design.events import describe_events
@@ -54,7 +56,7 @@ def board_notes(design: Design) -> list[str]:
     """What a board says of its events and its cohort. A paper's designs have no board."""
     if design.name:
         return []
-    return [*describe_events(design), *design.cohort.caveats, *class_differences(design.cohort)]
+    return [*_events(design), *design.cohort.caveats, *_differences(design)]
 
 
 @contextmanager
@@ -75,18 +77,41 @@ def open_scheduler(options: Options, methods: Iterable[Method]) -> Iterator[Sche
     cache.trim_windows()
 
 
+def _events(design: Design) -> list[str]:
+    return describe_events(design) if design.follow_up_days is None else []
+
+
+def _differences(design: Design) -> list[str]:
+    return class_differences(design.cohort, design.follow_up_days)
+
+
 def _announce(design: Design) -> None:
+    days = design.follow_up_days
+    say(_decisions(design) if days is None else _patients(design, days))
+    for note in (*design.notes, *_events(design), *design.cohort.caveats):
+        say(note)
+    for difference in _differences(design):
+        warn(difference)
+
+
+def _patients(design: Design, days: float) -> str:
+    cohort = design.cohort
+    counts = Counter(one.label(days) for one in cohort.follow_up.values())
+    source = f"{design.beats} beats" if reads_signal(cohort) else "no signal"
+    return (
+        f"{cohort.name}, {source}: {counts[1]} cases and {counts[0]} controls at {days:g} days, "
+        f"and {counts[-1]} patients of neither class."
+    )
+
+
+def _decisions(design: Design) -> str:
     decisions = {(d.recording.name, d.time_s): d for d in distinct(design.decisions())}.values()
     counts = [
         f"{len({d.patient for d in decisions if d.label == label})} patients with "
         f"{sum(d.label == label for d in decisions):,} decisions"
         for label in (1, 0)
     ]
-    say(
+    return (
         f"{design.cohort.name}, {design.beats} beats: {counts[0]} before onset, "
         f"and {counts[1]} at other times."
     )
-    for note in (*design.notes, *describe_events(design), *design.cohort.caveats):
-        say(note)
-    for difference in class_differences(design.cohort):
-        warn(difference)

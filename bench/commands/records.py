@@ -2,6 +2,7 @@
 
 import os
 import platform
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -18,9 +19,11 @@ from bench.core.plugins.code import code_digest
 from bench.core.storage.cache import Cache
 from bench.core.storage.hashing import digest
 from bench.core.storage.reads import users_files
+from bench.data.followed import reads_signal
 from bench.data.recording import LeftOut
 from bench.design.plan import Design
 from bench.engine.batches import Picks
+from bench.engine.clinical import clinical_columns
 from bench.engine.extraction import Extraction
 from bench.engine.keys import signal_digest
 from bench.engine.rows import Evaluation
@@ -32,8 +35,14 @@ from bench.engine.windows import (
     treatment_for,
 )
 from bench.learning.devices import Gpu
-from bench.results.files import FEATURE_COLUMNS, PREDICTION_COLUMNS, SPLIT_COLUMNS, table
-from bench.results.record import DesignRecord, Row
+from bench.results.files import (
+    FEATURE_COLUMNS,
+    OUTCOME_COLUMNS,
+    PREDICTION_COLUMNS,
+    SPLIT_COLUMNS,
+    table,
+)
+from bench.results.record import DesignRecord, FollowUpRecord, Row
 from bench.results.scoring.no_skill import no_skill
 
 
@@ -73,7 +82,15 @@ def predictions_table(rows: Sequence[Evaluation]) -> pd.DataFrame:
         r.predictions.assign(method=r.label, design=r.design_name) for r in rows if not r.failure
     ]
     frame = pd.concat(ran, ignore_index=True) if ran else table([], PREDICTION_COLUMNS)
-    return frame[list(PREDICTION_COLUMNS)].astype(PREDICTION_COLUMNS)
+    frame = frame[list(PREDICTION_COLUMNS)].astype(PREDICTION_COLUMNS)
+    outcomes = {
+        patient: (one.outcome, one.days)
+        for design in _first_rows(rows)
+        for patient, one in design.cohort.follow_up.items()
+    }
+    if not outcomes:
+        return frame
+    return frame.join(table(list(map(outcomes.__getitem__, frame["patient"])), OUTCOME_COLUMNS))
 
 
 def splits_table(rows: Sequence[Evaluation]) -> pd.DataFrame:
@@ -175,7 +192,9 @@ def _describe_design(design: Design) -> DesignRecord:
     ]
     # Raw, unbalanced designs keep the hashes that format 1 gave them, and so stay on their boards.
     front_end = front_end_of(design)
-    treated = [] if front_end == "raw" else [front_end]
+    treated: list[str] = [] if front_end == "raw" else [front_end]
+    if cohort.follow_up:
+        treated += [repr(one) for one in cohort.follow_up.values()]
     return DesignRecord(
         name=design.name,
         dataset=cohort.name,
@@ -191,4 +210,20 @@ def _describe_design(design: Design) -> DesignRecord:
         left_out=(*cohort.left_out, *unused),
         front_end=front_end,
         balanced=design.balanced,
+        follow_up=_describe_follow_up(design),
+    )
+
+
+def _describe_follow_up(design: Design) -> FollowUpRecord | None:
+    if design.follow_up_days is None:
+        return None
+    patients = design.cohort.follow_up.values()
+    return FollowUpRecord(
+        days=design.follow_up_days,
+        clinical={
+            name: sum(one.clinical[name] is None for one in patients)
+            for name in clinical_columns(design)
+        },
+        reads_signal=reads_signal(design.cohort),
+        not_scored=dict(Counter(one.reason for one in design.cohort.left_out)),
     )

@@ -25,7 +25,7 @@ from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.params import format_spec
 from bench.data.cohort import Cohort
 from bench.engine.keys import harness_digest, library_versions
-from bench.engine.rows import evaluate
+from bench.engine.rows import evaluate, with_combined
 from bench.engine.scheduler import Scheduler
 from bench.errors import NotApplicable
 from bench.results.files import StoredRun, write_run
@@ -80,7 +80,8 @@ class Run:
         if all(row.failure and row.failure.status != "failed" for row in self.rows):
             reasons = "; ".join(f"{label}: {f.reason}" for label, f in failures.items())
             raise NotApplicable(f"No method can run. {reasons}")
-        rows = describe_rows(self.rows, scheduler.gpus)
+        listed = with_combined(self.rows)
+        rows = describe_rows(listed, scheduler.gpus)
         record = RunRecord(
             bench_version=__version__,
             command=self.command,
@@ -96,7 +97,7 @@ class Run:
             rows=rows,
         )
         features = features_table(self.rows, scheduler.cache)
-        stored = StoredRun(record, predictions_table(self.rows), splits_table(self.rows), features)
+        stored = StoredRun(record, predictions_table(listed), splits_table(listed), features)
         log = "\n".join(f"{label}\n{f.traceback}" for label, f in failures.items() if f.traceback)
         extras = {**extras, "errors.log": log.encode()} if log else extras
         check_free(extras, self.out, MARKER)

@@ -14,6 +14,7 @@ from bench.core.plugins.params import build, format_spec, is_default, split_spec
 from bench.core.plugins.registry import Registry
 from bench.design.paper import Claim, Variant
 from bench.design.plan import Design, Skipped
+from bench.engine.clinical import CLINICAL, Clinical, clinical_columns
 from bench.engine.jobs import Failure
 from bench.engine.protocol import Protocol, Setting
 from bench.engine.rows import Evaluation
@@ -61,6 +62,11 @@ def plan_rows(
     methods: Mapping[str, Method], protocol: Protocol, setting: Setting, options: Options
 ) -> list[Evaluation]:
     """A row for each method and design, and for each variant under the first design."""
+    if options.clinical and not isinstance(methods.get(CLINICAL, Clinical()), Clinical):
+        raise UserError("--clinical adds a row named clinical, as a plugin is. Rename the plugin.")
+    if all(isinstance(method, Clinical) for method in methods.values()):
+        setting = replace(setting, beats=None, _reads_signal=False)
+    methods = {**methods, CLINICAL: Clinical()} if options.clinical else methods
     rows: dict[tuple[str, str], Evaluation] = {}
     shared: list[Design] = []
     for label, method in methods.items():
@@ -68,6 +74,8 @@ def plan_rows(
         if designs is None:
             designs = shared = shared or [options.treated(protocol.design(setting))]
         designs = [d if isinstance(d, Skipped) else options.treated(d) for d in designs]
+        if isinstance(method, Clinical):
+            _require_columns(designs, protocol)
         own = [_row(label, method, design) for design in designs]
         if options.variants and method.paper is not None and own[0].design is not None:
             own += _variants(own[0], method.paper.variants)
@@ -76,6 +84,18 @@ def plan_rows(
             first = rows.setdefault((row.label, row.design_name), row)
             rows[row.label, row.design_name] = replace(first, variant=first.variant or row.variant)
     return list(rows.values())
+
+
+def _require_columns(designs: Sequence[Design | Skipped], protocol: Protocol) -> None:
+    if isinstance(design := designs[0], Skipped) or design.follow_up_days is None:
+        raise UserError(
+            f"The row clinical and --clinical need --protocol follow-up, not {protocol.name}."
+        )
+    if not clinical_columns(design):
+        raise UserError(
+            "The row clinical needs --clinical, as in --clinical age,lvef. `python -m bench list "
+            f"--dataset {design.cohort.name}` shows the columns."
+        )
 
 
 def _label(method: Method, others: Mapping[str, Method]) -> str:
@@ -102,6 +122,8 @@ def _warn_if_outdated(method: Method) -> None:
 
 
 def _build(choice: MethodChoice, registry: Registry[Method]) -> list[Method]:
+    if choice == CLINICAL and CLINICAL not in registry.classes:
+        return [Clinical()]
     if isinstance(choice, str | Path):
         return registry.create_all(str(choice))
     cls = choice if isinstance(choice, type) else type(choice)

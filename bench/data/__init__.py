@@ -1,6 +1,7 @@
 """Reading recordings: what a dataset plugin builds on."""
 
 from bench.data.cohort import Beats, Cohort
+from bench.data.follow_up import FollowUp
 from bench.data.physionet.dataset import PhysioNetDataset, PhysioNetRecord
 from bench.data.recording import BeatSource, DataFolder, EcgSource, LeftOut
 
@@ -10,6 +11,7 @@ __all__ = [
     "Cohort",
     "DataFolder",
     "EcgSource",
+    "FollowUp",
     "LeftOut",
     "PhysioNetDataset",
     "PhysioNetRecord",

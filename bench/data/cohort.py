@@ -1,13 +1,14 @@
 """The recordings of one or more datasets, taken together."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 from bench.core.plugins.params import format_spec
 from bench.data.beat_clock import infer_clock_hz
+from bench.data.follow_up import FollowUp
 from bench.data.recording import DataFolder, Dataset, LeftOut, Recording
 from bench.errors import UserError
 
@@ -34,6 +35,8 @@ class Cohort:
         Whether any recording is simulated.
     caveats : tuple of str, default ()
         The caveats of its datasets.
+    follow_up : mapping of str to FollowUp, default {}
+        Each patient's outcome, in a cohort from `Setting.followed_cohort`.
 
     Attributes
     ----------
@@ -62,6 +65,7 @@ class Cohort:
     horizon_s: float = Dataset.horizon_s
     simulated: bool = False
     caveats: tuple[str, ...] = ()
+    follow_up: Mapping[str, FollowUp] = field(default_factory=dict, hash=False)
 
     @property
     def cases(self) -> list[Recording]:
@@ -112,13 +116,18 @@ class Cohort:
             min(self.horizon_s, other.horizon_s),
             self.simulated or other.simulated,
             tuple(dict.fromkeys(self.caveats + other.caveats)),
+            {**self.follow_up, **other.follow_up},
         )
 
 
 def load_cohort(dataset: Dataset, folder: DataFolder) -> Cohort:
-    """List a dataset's recordings. One that names no group gets the dataset's name."""
+    """List a dataset's recordings."""
+    return cohort_of(dataset, list(dataset.recordings(folder)))
+
+
+def cohort_of(dataset: Dataset, records: Sequence[Recording | LeftOut]) -> Cohort:
+    """A dataset's records as a cohort. A recording that names no group gets the dataset's name."""
     name = format_spec(dataset)
-    records = list(dataset.recordings(folder))
     usable = [
         replace(record, group=record.group or dataset.name)
         for record in records

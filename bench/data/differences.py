@@ -10,8 +10,12 @@ from bench.data.recording import Recording
 _NOTABLE_SHARE = 0.25
 
 
-def class_differences(cohort: Cohort) -> list[str]:
+def class_differences(cohort: Cohort, horizon_days: float | None = None) -> list[str]:
     """A sentence for each of sampling rate, source and file format that gives the class away."""
+    classes = [cohort.cases, cohort.controls]
+    if horizon_days is not None:
+        labels = {name: one.label(horizon_days) for name, one in cohort.follow_up.items()}
+        classes = [[r for r in cohort.recordings if labels[r.patient] == n] for n in (1, 0)]
     aspects: list[tuple[str, Callable[[Recording], str], str]] = [
         ("sampling rate", _rate, "No front end removes every trace of the recorder."),
         ("source", _group, "A method may score by telling the sources apart."),
@@ -19,7 +23,7 @@ def class_differences(cohort: Cohort) -> list[str]:
     ]
     sentences = []
     for aspect, describe, risk in aspects:
-        cases, controls = _tally(cohort.cases, describe), _tally(cohort.controls, describe)
+        cases, controls = (_tally(recordings, describe) for recordings in classes)
         if cases and controls and _differ(cases, controls):
             sentences.append(
                 f"Cases and controls differ in {aspect} (case recordings: {_listing(cases)}; "

@@ -13,6 +13,7 @@ from platformdirs import user_data_path
 
 from bench.core.plugins.base import Plugin
 from bench.core.storage.paths import expanded
+from bench.data.follow_up import FollowUp
 
 MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
 
@@ -255,6 +256,8 @@ class Dataset(Plugin):
         Seconds of signal that must precede a decision. Short records need a lower value.
     horizon_s : float, default 3600.0
         Seconds before an onset at which decisions start.
+    has_onsets : bool, default True
+        Whether a recording with no onset is a control. If not, only `follow-up` takes the dataset.
 
     Examples
     --------
@@ -275,6 +278,7 @@ class Dataset(Plugin):
     simulated: ClassVar[bool] = False
     history_s: ClassVar[float] = 600.0
     horizon_s: ClassVar[float] = 3600.0
+    has_onsets: ClassVar[bool] = True
 
     def recordings(self, folder: DataFolder) -> Sequence[Recording | LeftOut]:
         """List every record. A subclass must define this.
@@ -290,3 +294,30 @@ class Dataset(Plugin):
             One entry for each record. The list must not depend on which signal files are on disk.
         """
         raise NotImplementedError(f"{type(self).__name__} must define recordings(self, folder).")
+
+    def follow_up(self, folder: DataFolder) -> Sequence[FollowUp | LeftOut]:
+        """List each patient's outcome and clinical record. Define this for `follow-up`.
+
+        Parameters
+        ----------
+        folder : bench.data.DataFolder
+            Where the databases are.
+
+        Returns
+        -------
+        sequence of bench.data.FollowUp or bench.data.LeftOut
+            One entry for each patient, read without opening any recording. By default it is empty.
+
+        Examples
+        --------
+        >>> from bench import Dataset
+        >>> from bench.data import DataFolder, FollowUp
+        >>> class Clinic(Dataset):
+        ...     name, has_onsets = "clinic", False
+        ...
+        ...     def follow_up(self, folder):
+        ...         return [FollowUp("clinic/1", "event", 276, {"lvef": 30})]
+        >>> Clinic().follow_up(DataFolder.choose())[0].days
+        276
+        """
+        return []

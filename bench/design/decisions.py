@@ -30,7 +30,7 @@ class Decision:
     time_s : float
         Seconds from the start of the recording. A method sees only signal from before this time.
     label : int
-        1 if fibrillation is near, and 0 otherwise.
+        1 if fibrillation is near, and 0 otherwise. Under `follow-up`, see `FollowUp.label`.
     tag : str, default ''
         The part of a paper's table that this decision counts toward.
     row : int, optional

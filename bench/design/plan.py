@@ -106,6 +106,9 @@ class Design:
         Whether each fit gets as many negative as positive training decisions.
     params : mapping, default {}
         The parameters that the method takes under this design alone.
+    follow_up_days : float, optional
+        The horizon, for a cohort from `Setting.followed_cohort`. Each patient then gets one score,
+        and a test decision may have the label -1.
 
     Examples
     --------
@@ -139,6 +142,7 @@ class Design:
     front_end: FrontEnd | None = None
     balanced: bool = True
     params: Mapping[str, Any] = field(default_factory=dict)
+    follow_up_days: float | None = None
 
     def __post_init__(self) -> None:
         """Refuse a design that would leak, whichever plugin made it."""
@@ -146,6 +150,8 @@ class Design:
             raise UserError(f"The protocol made no splits of {self.cohort.name}.")
         if len({(split.repeat, split.fold) for split in self.splits}) < len(self.splits):
             raise UserError("The protocol gave two splits the same repeat and fold.")
+        if bool(self.cohort.follow_up) != (self.follow_up_days is not None):
+            raise UserError("A design must set follow_up_days if, and only if, it has outcomes.")
         for split in self.splits:
             train, test = (
                 {d.recording.patient for d in part} for part in (split.train, split.test)

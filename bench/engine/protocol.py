@@ -15,12 +15,13 @@ from bench.core.plugins.registry import Registry, is_path
 from bench.core.storage.paths import expanded
 from bench.data.availability import require_signal
 from bench.data.cohort import Beats, Cohort, load_cohort
+from bench.data.followed import table_cohort, with_recordings
 from bench.data.recording import DataFolder, Dataset
 from bench.design.decisions import default_decisions
 from bench.design.plan import Design, Skipped
 from bench.design.splits import Split
 from bench.engine.windows import ecg_needs
-from bench.errors import MissingData, UserError
+from bench.errors import MissingData, OnlyFollowUp, UserError
 from bench.learning.method import Method
 
 FULL_DATASET = "sddb+nsrdb"
@@ -65,6 +66,9 @@ class Setting:
     _limits: dict[str, float] = field(repr=False)
     _simulated: str = field(default="simulated", repr=False)
     _loaded: dict[str, Cohort] = field(default_factory=dict, repr=False)
+    # The columns of `--clinical`, or None for every column, unchecked.
+    _clinical: Sequence[str] | None = field(default=(), repr=False)
+    _reads_signal: bool = field(default=True, repr=False)
 
     def cohort(self, name: str | None = None) -> Cohort:
         """List the recordings of one or more datasets.
@@ -93,7 +97,42 @@ class Setting:
                 missing.append(str(error))
         if missing:
             raise MissingData("\n".join(missing))
-        cohort = reduce(add, loaded)
+        return self._limited(reduce(add, loaded))
+
+    def followed_cohort(self) -> Cohort:
+        """List the patients of `--dataset` with their outcomes, for a protocol such as `follow-up`.
+
+        Returns
+        -------
+        bench.data.Cohort
+            Its `follow_up` has each patient who has an outcome and a long enough recording, and its
+            `left_out` the other patients. If only `clinical` runs, the recordings are placeholders.
+
+        Examples
+        --------
+        >>> from bench.commands.options import Options  # Internal. A run makes the setting for you.
+        >>> cohort = Options(dataset="simulated:patients=2").setting().followed_cohort()
+        >>> cohort.follow_up["simulated/0-00"].outcome
+        'event'
+        """
+        if self.dataset is None:
+            raise UserError(
+                "Follow-up needs --dataset: music, simulated, or a manifest with the columns "
+                "outcome and follow_up_days."
+            )
+        try:
+            datasets = [self._create(part) for part in _parts(self.dataset)]
+            table = table_cohort(datasets, self._folder, self._clinical)
+        except UserError:
+            require_plus(self.dataset, self._datasets.classes)
+            raise
+        if not self._reads_signal:
+            return table
+        if (key := f"followed: {self.dataset}") not in self._loaded:
+            self._loaded[key] = reduce(add, (load_cohort(one, self._folder) for one in datasets))
+        return with_recordings(table, self._limited(self._loaded[key]))
+
+    def _limited(self, cohort: Cohort) -> Cohort:
         return replace(
             cohort,
             history_s=self._limits.get("history_s", cohort.history_s),
@@ -175,14 +214,21 @@ class Setting:
 
     def _load(self, part: str) -> Cohort:
         if part not in self._loaded:
-            if _is_manifest(part):
-                from bench.data.own.manifest import Manifest
-
-                dataset: Dataset = Manifest(expanded(part))
-            else:
-                dataset = self._datasets.create(part)
+            dataset = self._create(part)
+            if not dataset.has_onsets:
+                raise OnlyFollowUp(
+                    f"{dataset.name} gives outcomes after a follow-up, and no onsets. Use it with "
+                    "--protocol follow-up:days=N, where N is the horizon in days."
+                )
             self._loaded[part] = load_cohort(dataset, self._folder)
         return self._loaded[part]
+
+    def _create(self, part: str) -> Dataset:
+        if _is_manifest(part):
+            from bench.data.own.manifest import Manifest
+
+            return Manifest(expanded(part))
+        return self._datasets.create(part)
 
 
 def require_plus(name: str, datasets: Collection[str]) -> None:

@@ -14,6 +14,7 @@ from bench.core.storage.reads import Reads
 from bench.design.paper import Claim
 from bench.design.plan import Design
 from bench.design.splits import Split, inner_splits, permuted
+from bench.engine.clinical import WITH_CLINICAL, Clinical, clinical_predictions, mean_of_both
 from bench.engine.jobs import Failure
 from bench.engine.scheduler import Scheduler
 from bench.engine.task import Task
@@ -84,6 +85,22 @@ def without_refused(rows: Sequence[Evaluation], seen: Sequence[Evaluation]) -> l
     return [replace(row, failure=refused.get(row.label, row.failure)) for row in rows]
 
 
+def with_combined(rows: Sequence[Evaluation]) -> list[Evaluation]:
+    """The rows and, if `clinical` ran, a row "METHOD + clinical" for each other one that ran."""
+    ran = [row for row in rows if not row.failure]
+    return [*rows] + [
+        replace(
+            row,
+            label=row.label + WITH_CLINICAL,
+            predictions=mean_of_both(row.predictions, clinical.predictions),
+        )
+        for clinical in ran
+        if isinstance(clinical.method, Clinical)
+        for row in ran
+        if row is not clinical
+    ]
+
+
 def _predicted(rows: Sequence[Evaluation], scheduler: Scheduler) -> list[Evaluation]:
     groups, outcomes = {}, dict[Evaluation, list[Arrays] | Failure]()
     for row in rows:
@@ -107,7 +124,7 @@ def _predicted(rows: Sequence[Evaluation], scheduler: Scheduler) -> list[Evaluat
 def _tasks(row: Evaluation, scheduler: Scheduler) -> Iterator[Task]:
     """For each split: its own task, then those of the inner folds that set an alarm threshold."""
     assert row.design is not None
-    for method, split in row.fits():
+    for method, split in () if isinstance(row.method, Clinical) else row.fits():
         for part in (split, *(inner_splits(split, scheduler.seed) if row.design.replay else ())):
             yield scheduler.task(method, row.design, part)
 
@@ -115,6 +132,8 @@ def _tasks(row: Evaluation, scheduler: Scheduler) -> Iterator[Task]:
 def _collected(row: Evaluation, results: Sequence[Arrays], seed: int) -> Evaluation:
     """A row with the results of its `_tasks`."""
     assert row.design is not None
+    if isinstance(row.method, Clinical):
+        return replace(row, predictions=clinical_predictions(row.design))
     remaining, splits = iter(results), [split for _, split in row.fits()]
     own, scores = [], []
     for split in splits:

@@ -34,6 +34,8 @@ PREDICTION_COLUMNS: Mapping[str, str] = {
     "tag": "str",
     "row": "float64",
 }
+# Predictions have these too under `follow-up`.
+OUTCOME_COLUMNS: Mapping[str, str] = {"outcome": "str", "follow_up_days": "float64"}
 # `method` and `design` are empty where all methods share the splits.
 SPLIT_COLUMNS: Mapping[str, str] = {
     "repeat": "int64",
@@ -128,17 +130,20 @@ def table_text(frame: pd.DataFrame, escaped: bool = True) -> str:
 def read_table(path: Path, columns: Mapping[str, str], escaped: bool = True) -> pd.DataFrame:
     """Open a stored table. Text stays text: patient `007` or `NA` is not a number or a gap.
 
-    Tables of format 1 are not `escaped`, so an apostrophe in them is part of the text.
+    Tables of format 1 are not `escaped`, so an apostrophe in them is part of the text. Any
+    `OUTCOME_COLUMNS` are read too.
     """
+    known = {**columns, **OUTCOME_COLUMNS}
     try:
         frame = pd.read_csv(
             path,
-            usecols=list(columns),
-            dtype=dict(columns),
+            usecols=known.__contains__,
+            dtype=known,
             keep_default_na=False,
             na_values={name: [""] for name, kind in columns.items() if kind == "float64"},
-        )[list(columns)]
-    except (OSError, ValueError) as error:
+        )
+        frame = frame[[name for name in known if name in columns or name in frame]]
+    except (OSError, KeyError, ValueError) as error:
         raise UserError(f"Cannot read {path}: {error}. {REPEAT}") from error
     return _with_text(frame, _unescape) if escaped else frame
 

@@ -11,6 +11,21 @@ from bench.design.plan import FrontEnd, Replay
 FORMAT_VERSION = 2
 
 
+class FollowUpRecord(Struct, frozen=True, kw_only=True):
+    """A design in which each patient gets one score.
+
+    Attributes:
+        clinical: The columns of the row `clinical`, each with its number of missing values.
+        reads_signal: False if only `clinical` ran, so that `beats` and `fs` mean nothing.
+        not_scored: The number of patients who took no part, by reason.
+    """
+
+    days: float
+    clinical: dict[str, int]
+    reads_signal: bool
+    not_scored: dict[str, int]
+
+
 class DesignRecord(Struct, frozen=True, kw_only=True):
     """The data and splits behind a row. Rows compare only if both hashes match.
 
@@ -34,6 +49,7 @@ class DesignRecord(Struct, frozen=True, kw_only=True):
     left_out: tuple[LeftOut, ...] = ()
     front_end: FrontEnd = "raw"
     balanced: bool = False
+    follow_up: FollowUpRecord | None = None
 
 
 class NoSkill(Struct, frozen=True, kw_only=True):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from bench import Dataset, Recording
-from bench.data import DataFolder
+from bench.data import DataFolder, FollowUp
 
 from .patient import Patient
 from .rhythm import SimulatedBeats
@@ -44,11 +44,28 @@ class Simulated(Dataset):
         """One recording for each patient. Those with even numbers are cases."""
         return [self._recording(number) for number in range(int(self.patients))]
 
+    def follow_up(self, folder: DataFolder) -> list[FollowUp]:
+        """Cases have the event within a year. Their age and LVEF differ, whatever `effect` is."""
+        return [self._follow_up(number) for number in range(int(self.patients))]
+
+    def _follow_up(self, number: int) -> FollowUp:
+        is_case = number % 2 == 0
+        rng = Patient(int(self.seed), number, 0, 0).random("follow-up")
+        age, lvef = rng.normal([65 + 3 * is_case, 38 - 6 * is_case], 10).round().tolist()
+        name, clinical = self._name(number), {"age": age, "lvef": lvef}
+        if is_case:
+            return FollowUp(name, "event", float(rng.integers(1, 366)), clinical)
+        days = float(rng.integers(200, 1826))
+        return FollowUp(name, "other" if rng.random() < 0.2 else "none", days, clinical)
+
+    def _name(self, number: int) -> str:
+        return f"simulated/{int(self.seed)}-{number:02d}"
+
     def _recording(self, number: int) -> Recording:
         is_case = number % 2 == 0
         end_s = float(round(60 * self.minutes))
         patient = Patient(int(self.seed), number, end_s, float(self.effect) if is_case else 0.0)
-        name = f"simulated/{patient.seed}-{number:02d}"
+        name = self._name(number)
         return Recording(
             name=name,
             patient=name,

@@ -40,11 +40,21 @@ def fetch_listing(release: Release, files: list[str], size: float) -> None:
             f"Downloading {len(files)} header and annotation files of {release.dataset} "
             f"(roughly {megabytes(max(size, 1e5))}) into {release.folder}."
         )
-        _credit(release)
+        _credit(release.dataset, release.licence, release.citation)
         with exclusive(release.folder):
             if files := release.lacking(files):
                 require_space(release.folder, size)
                 _fetch_small(WholeFiles.of(servers, release), files)
+
+
+def fetch_table(release: Release, name: str) -> None:
+    """Fetch one small table."""
+    with closing(Servers()) as servers:
+        say(f"Downloading the table {name} of {release.dataset} into {release.folder}.")
+        _credit(release.dataset, release.licence, release.citation)
+        with exclusive(release.folder):
+            if release.lacking([name]):
+                WholeFiles.of(servers, release).fetch_small(name)
 
 
 def fetch_signal(wanted: Mapping[Release, Wanted], *, full: bool) -> None:
@@ -55,7 +65,7 @@ def fetch_signal(wanted: Mapping[Release, Wanted], *, full: bool) -> None:
         what = "whole signal files" if full else "the signal that is needed"
         say(f"Downloading {megabytes(sum(sizes.values()))}, {what}: {shares}.")
         for release in wanted:
-            _credit(release)
+            _credit(release.dataset, release.licence, release.citation)
         for release, files in wanted.items():
             with exclusive(release.folder):
                 (_fetch_whole if full else _fetch_spans)(servers, release, files)
@@ -124,11 +134,11 @@ def _missing_bytes(files: Wanted) -> int:
 
 
 @cache
-def _credit(release: Release) -> None:
+def _credit(dataset: str, licence: str, citation: str) -> None:
     """Cached so that headers and signal, fetched one after the other, print it once."""
-    say(f"  {release.dataset} is under the {release.licence}. Please cite:")
-    for citation in filter(None, [release.citation, PHYSIONET_CITATION]):
-        say(f"    {citation}")
+    say(f"  {dataset} is under the {licence}. Please cite:")
+    for reference in filter(None, [citation, PHYSIONET_CITATION]):
+        say(f"    {reference}")
 
 
 def _byte_bars() -> Progress:

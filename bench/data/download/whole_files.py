@@ -47,7 +47,7 @@ class WholeFiles:
         return self.release.remote(name) in self.checksums
 
     def fetch_small(self, name: str) -> None:
-        """Fetch a header or an annotation file."""
+        """Fetch a header, an annotation file or a table."""
         remote, path = self.release.remote(name), self.release.folder / name
 
         def transfer(url: str) -> bytes:
@@ -102,6 +102,8 @@ def _parse_checksums(content: bytes) -> dict[str, str]:
 
 def _check_form(name: str, content: bytes) -> None:
     record, _, extension = name.rpartition(".")
+    if extension == "csv":
+        return  # The dataset checks its columns.
     if extension == "hea":
         if not re.search(rf"^{re.escape(record)} \d+ \d".encode(), content, re.MULTILINE):
             raise FailedRequest("sent something that is not this record's header")

@@ -1,7 +1,7 @@
 """The base of the plugins for PhysioNet's databases."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -264,8 +264,76 @@ class PhysioNetDataset(Dataset):
         sequence of bench.Recording or LeftOut
             The result of `interpret`.
         """
+        names, release = self.record_names(folder), self._release(folder)
+        self._require_listing(release, names, folder)
+        return self.interpret([self._open(release, name) for name in names])
+
+    def record_names(self, folder: DataFolder) -> Sequence[str]:
+        """Name the records to read. Override this if a table of the database lists them.
+
+        Parameters
+        ----------
+        folder : DataFolder
+            Where to look for the database, and whether missing files may be downloaded.
+
+        Returns
+        -------
+        sequence of str
+            Some or all of `records`. By default these are all of them.
+
+        Examples
+        --------
+        >>> from bench.data import DataFolder, PhysioNetDataset
+        >>> class Ward(PhysioNetDataset):
+        ...     records = ["r1"]
+        >>> Ward().record_names(DataFolder.choose("."))
+        ['r1']
+        """
+        return self.records
+
+    def table_file(self, folder: DataFolder, name: str) -> Path:
+        """Find a CSV file of the database's top folder, or download it if that is allowed.
+
+        Parameters
+        ----------
+        folder : DataFolder
+            Where to look for the database, and whether missing files may be downloaded.
+        name : str
+            The file's name.
+
+        Returns
+        -------
+        Path
+            The file. `UserError` is raised if it is missing.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from bench.data import DataFolder, PhysioNetDataset
+        >>> _ = Path("ages.csv").write_text("r1,67")
+        >>> class Ward(PhysioNetDataset):
+        ...     name, address, records, fs = "ward", "ward/1.0", ["r1"], 100
+        >>> Ward().table_file(DataFolder.choose("."), "ages.csv").read_text()
+        'r1,67'
+        """
+        records = self._release(folder)
+        top = replace(records, subfolder="", folder=folder.path / records.address)
+        for home in (records.folder, records.folder.parent, top.folder, folder.path):
+            if not replace(top, folder=home).lacking([name]):
+                return home / name
+        if not folder.download:
+            raise MissingData(
+                f"{self.name} is not in {folder.path}: no {name} was found. Add --download to "
+                "fetch just what is needed. If you have it elsewhere, set --data or BENCH_DATA."
+            )
+        from bench.data.download.fetch import fetch_table
+
+        fetch_table(top, name)
+        return top.folder / name
+
+    def _release(self, folder: DataFolder) -> Release:
         database, version, *subfolder = self.address.split("/")
-        release = Release(
+        return Release(
             dataset=self.name,
             fetch_words=self._fetch_words(folder),
             address=f"{database}/{version}",
@@ -276,8 +344,6 @@ class PhysioNetDataset(Dataset):
             has_beats=self.annotator is not None,
             without_signal=self.without_signal,
         )
-        self._require_listing(release, folder)
-        return self.interpret([self._open(release, database, name) for name in self.records])
 
     def _fetch_words(self, folder: DataFolder) -> tuple[str, ...]:
         loaded = owner_of(type(self).__module__)
@@ -286,9 +352,9 @@ class PhysioNetDataset(Dataset):
         usual = folder.path == DataFolder.choose().path
         return (name,) if usual else (name, "--data", str(folder.path))
 
-    def _require_listing(self, release: Release, folder: DataFolder) -> None:
+    def _require_listing(self, release: Release, names: Sequence[str], folder: DataFolder) -> None:
         extensions = ["hea", self.annotator] if self.annotator else ["hea"]
-        files = [f"{name}.{extension}" for name in self.records for extension in extensions]
+        files = [f"{name}.{extension}" for name in names for extension in extensions]
         missing = release.lacking(files)
         if not missing:
             return
@@ -300,11 +366,15 @@ class PhysioNetDataset(Dataset):
         if len(missing) == len(files):
             raise MissingData(
                 f"{self.name} is not in {folder.path}: no {files[0]} was found in or below it. "
-                f"{release.remedy} If you have it elsewhere, set --data or BENCH_DATA."
+                f"{release.remedy} If you have it elsewhere, set --data or BENCH_DATA. "
+                f"{self.without_signal}".rstrip()
             )
-        raise MissingData(f"{release.folder} lacks {name_some(missing)}. {release.remedy}")
+        raise MissingData(
+            f"{release.folder} lacks {name_some(missing)}. {release.remedy} "
+            f"{self.without_signal}".rstrip()
+        )
 
-    def _open(self, release: Release, database: str, name: str) -> PhysioNetRecord:
+    def _open(self, release: Release, name: str) -> PhysioNetRecord:
         path = release.folder / f"{name}.hea"
         header, ecg, beats = read_header(path), None, None
         if header.signals or self.channel:
@@ -321,7 +391,7 @@ class PhysioNetDataset(Dataset):
             name=name,
             comments=header.comments,
             _header=path,
-            _database=database,
+            _database=self.address.partition("/")[0],
             _ecg=ecg,
             _beats=beats,
         )

@@ -11,11 +11,17 @@ from bench.results.reporting.document import (
     Block,
     Bullets,
     Column,
+    Detail,
     Heading,
     Line,
     Paragraph,
     Plot,
     Table,
+)
+from bench.results.reporting.follow_up_sections import (
+    follow_up_details,
+    follow_up_summary,
+    risks_table,
 )
 from bench.results.reporting.ranking import (
     IN_RANKING,
@@ -37,6 +43,8 @@ def board_summary(board: Board) -> list[Block]:
     if not board.ranked:
         return [Paragraph("No method ran."), Bullets(notes), *context.remake(board.entries)]
     first = board.ranked[0]
+    if first.follow_up:
+        return follow_up_summary(board, first.follow_up, board_title(board))
     return [
         Paragraph(" ".join([_facts(first), *context.budgets(board.ranked)])),
         ranking_table(board, board_title(board)),
@@ -57,6 +65,15 @@ def board_details(board: Board) -> list[Block]:
     """Everything else that the predictions show."""
     if not board.ranked:
         return []
+    if follow_up := board.ranked[0].follow_up:
+        return [
+            *follow_up_details(board, follow_up.days),
+            *_comparisons(board),
+            Detail("patients", "Each patient's risk", [risks_table(board)]),
+            *context.listed(
+                "Patients and records that took no part:", context.left_out(board.ranked)
+            ),
+        ]
     return [
         *alarm_details(board),
         Heading("Other metrics and cost"),

@@ -51,7 +51,7 @@ def _files(
         Heading(f"scd-bench: {entries[0].protocol}", 1),
         *(Paragraph(mark, warning=True) for mark in context.marks(entries)),
         Paragraph(entries[0].question),
-        Paragraph(context.INTERVALS_EXPLAINED),
+        *([] if entries[0].follow_up else [Paragraph(context.INTERVALS_EXPLAINED)]),
         *(block for block in body if plots or not isinstance(block, Plot)),
     ]
     files = text_files(blocks, "leaderboard.md") | (picture_files(blocks) if plots else {})

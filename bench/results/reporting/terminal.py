@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table
 
 from bench.results.files import StoredRun
-from bench.results.record import Row
-from bench.results.reporting import wording
+from bench.results.record import FollowUpRecord, Row
+from bench.results.reporting import follow_up_wording, wording
 from bench.results.reporting.wording import (
     DASH,
     Format,
@@ -32,7 +32,10 @@ def print_results(run: StoredRun, scores: pd.DataFrame) -> None:
     title = f"{record.protocol} on {datasets}" if datasets else record.protocol
     simulated = record.simulated or any(line["simulated"] for line in lines)
     console = start_output(title, simulated, lines)
-    if lines:
+    follow_up = next((row.design.follow_up for row in record.rows if row.design), None)
+    if lines and follow_up:
+        show(console, follow_up_results(lines, follow_up))
+    elif lines:
         show(console, _paper(lines) if "claim" in scores else _board(lines))
     for status, style in (("not applicable", None), ("failed", "red")):
         missing = wording.gathered(_missing(record.rows, status))
@@ -89,11 +92,10 @@ def _scores(lines: Sequence[Line]) -> Iterator[Table | str]:
         others, note = {}, ""
 
     def cells(line: Line) -> dict[str, str]:
-        cover = (number(100 * line[f"coverage_{own}"], "count") for own in ("positive", "negative"))
         return {
             metric_title(metric): interval_of(line, metric),
             **{title: number(line[name], metric_form(name)) for title, name in others.items()},
-            "Cover": "/".join(cover),
+            "Cover": _cover(line),
             "": _best_sign(line, "auroc", lines),
         }
 
@@ -104,6 +106,44 @@ def _scores(lines: Sequence[Line]) -> Iterator[Table | str]:
         f"Cover: positive/negative windows answered. {note}".rstrip()
         + (" * is a baseline." if any(line["control"] for line in lines) else "")
     )
+
+
+def follow_up_results(lines: Sequence[Line], follow_up: FollowUpRecord) -> Iterator[Table | str]:
+    """What each method adds to the clinical record, then every row, and who took part."""
+    if added := [line for line in lines if line["added_verdict"]]:
+        yield from added_value(added)
+
+    def cells(line: Line) -> dict[str, str]:
+        return {
+            "AUROC": interval_of(line, "auroc"),
+            "Harrell's C": interval_of(line, "harrell_c", "score"),
+            "Cover": _cover(line),
+        }
+
+    yield text_table("Method", [(name_of(line), cells(line)) for line in lines])
+    yield f"{wording.INTERVALS} Cover: % of cases/controls that got a risk. * is a baseline."
+    first = lines[0]
+    neither = {"other": first["patients_competing"], "none": first["patients_censored"]}
+    counts = first["patients_positive"], first["patients_negative"], neither
+    yield from follow_up_wording.who_took_part(follow_up, *counts)
+    for line in lines if follow_up.clinical else ():
+        yield from follow_up_wording.too_good(line["auroc"]) if line["method"] == "clinical" else ()
+
+
+def added_value(lines: Sequence[Line]) -> Iterator[Table | str]:
+    """Each row "METHOD + clinical" minus the row `clinical`."""
+    title = f"AUROC at {lines[0]['days']:g} days,\nminus clinical"
+    table = [
+        (name_of(n), {title: interval_of(n, "added_auroc", "score"), "": n["added_verdict"]})
+        for n in lines
+    ]
+    yield text_table("What the ECG adds", table)
+    yield follow_up_wording.VERDICTS_EXPLAINED
+
+
+def _cover(line: Line) -> str:
+    shares = (line[f"coverage_{own}"] for own in ("positive", "negative"))
+    return "/".join(number(100 * share, "count") for share in shares)
 
 
 def _alarms(lines: Sequence[Line]) -> Iterator[Table | str]:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from bench.design.paper import Claim
 from bench.errors import UserError
-from bench.results.files import StoredRun
-from bench.results.record import DesignRecord, Row
+from bench.results.files import OUTCOME_COLUMNS, StoredRun
+from bench.results.record import DesignRecord, FollowUpRecord, Row
 from bench.results.scoring.alarms import Alarms, score_alarms
+from bench.results.scoring.follow_up import harrell_c, patient_risks
 from bench.results.scoring.intervals import Estimate, Statistic
 from bench.results.scoring.metrics import MEASURES
 from bench.results.scoring.resampling import resample
@@ -48,9 +49,22 @@ class Entry:
         """Whether patients are on both sides of a split."""
         return self.row.design is not None and self.row.design.leaks_patients
 
+    @property
+    def follow_up(self) -> FollowUpRecord | None:
+        """The horizon and the clinical columns, if each patient gets one score."""
+        return self.row.design.follow_up if self.row.design else None
+
+    @cached_property
+    def risks(self) -> pd.DataFrame:
+        """Under follow-up, a line for each patient and repeat."""
+        return patient_risks(self.predictions)
+
     @cached_property
     def statistics(self) -> dict[str, Statistic]:
         """Every metric with its uncertainty. Empty if the method did not run."""
+        if self.scored and self.follow_up:
+            labelled = self.risks[self.risks["label"] >= 0]
+            return resample(labelled, *MEASURES) | {"harrell_c": harrell_c(self.risks)}
         return resample(self.predictions, *MEASURES) if self.scored else {}
 
     @cached_property
@@ -63,6 +77,7 @@ class Entry:
     def classes(self) -> set[tuple[str, int]]:
         """Each test patient with each label that they have."""
         pairs = self.predictions[["patient", "label"]].drop_duplicates()
+        pairs = pairs[pairs["label"] >= 0]
         return set(zip(pairs["patient"], pairs["label"], strict=True))
 
     def estimate(self, metric: str) -> Estimate:
@@ -90,7 +105,7 @@ class Entry:
 def entries_of(run: StoredRun) -> list[Entry]:
     """The rows of a run, in its order. A method's features go with its first row that ran."""
     record = run.record
-    _check_values(run.predictions)
+    _check_values(run.predictions, any(r.design and r.design.follow_up for r in record.rows))
     positions = run.predictions.groupby(["method", "design"]).indices
     entries: list[Entry] = []
     for row in record.rows:
@@ -114,10 +129,12 @@ def entries_of(run: StoredRun) -> list[Entry]:
     return entries
 
 
-def _check_values(predictions: pd.DataFrame) -> None:
+def _check_values(predictions: pd.DataFrame, followed: bool) -> None:
+    if followed and not set(OUTCOME_COLUMNS) <= set(predictions):
+        raise UserError("predictions.csv lacks the outcomes. Repeat the run to write it.")
     if not (
         predictions["score"].dropna().between(0, 1).all()
-        and predictions["label"].isin([0, 1]).all()
+        and predictions["label"].isin([-1, 0, 1] if followed else [0, 1]).all()
     ):
         raise UserError(
             "predictions.csv has a score outside 0 to 1, or a label other than 0 or 1. "

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from bench.results.scoring.added_value import AddedValue, added_values, neither_class
 from bench.results.scoring.boards import ABOVE_RANDOM, Board
 from bench.results.scoring.entries import Entry
 from bench.results.scoring.intervals import Estimate
@@ -18,8 +19,9 @@ from bench.results.scoring.studies import PaperRows
 def board_scores(boards: Iterable[Board]) -> pd.DataFrame:
     """Each board's methods, best first, with the verdicts."""
     return pd.DataFrame(
-        _line(entry) | _standing(board, entry)
+        _line(entry) | _standing(board, entry) | _follow_up(entry, added.get(entry, AddedValue()))
         for board in boards
+        for added in [added_values(board)]
         for entry in [*board.ranked, *board.unscored]
     )
 
@@ -60,6 +62,23 @@ def _standing(board: Board, entry: Entry) -> dict[str, Any]:
         **_columns("control_difference", gap),
         "repeat_sd": board.spread(entry) if entry.scored else math.nan,
         "detectable_difference": board.detectable,
+    }
+
+
+def _follow_up(entry: Entry, added: AddedValue) -> dict[str, Any]:
+    if entry.follow_up is None:
+        return {}
+    neither = neither_class(entry)
+    return {
+        "days": entry.follow_up.days,
+        **_columns("harrell_c", entry.estimate("harrell_c")),
+        **_columns("added_auroc", added.auroc),
+        **_columns("added_harrell_c", added.harrell_c),
+        "added_verdict": added.verdict,
+        "patients_left_out": sum(neither.values()),
+        "patients_competing": neither["other"],
+        "patients_censored": neither["none"],
+        "patients_not_scored": sum(entry.follow_up.not_scored.values()),
     }
 
 

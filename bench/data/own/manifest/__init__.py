@@ -3,12 +3,16 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from bench.core.console import warn
+from bench.data.follow_up import FollowUp
 from bench.data.own.files import open_recording
 from bench.data.own.manifest import repeats
-from bench.data.own.manifest.entries import ManifestLine, naming_row, read_entries
+from bench.data.own.manifest.entries import LONG_AFTER, ManifestLine, naming_row, read_entries
+from bench.data.own.manifest.outcomes import read_follow_up
 from bench.data.recording import DataFolder, Dataset, LeftOut, Recording
 
 
@@ -26,15 +30,37 @@ class Manifest(Dataset):
     def clone(self, **changes: Any) -> Self:
         return type(self)(**{"path": self.path, **changes})
 
+    @cached_property
+    def _entries(self) -> list[ManifestLine]:
+        return read_entries(self.path)
+
+    @property
+    def has_onsets(self) -> bool:  # type: ignore[override]
+        """Whether it has the column `onset`."""
+        return self._entries[0].has_onsets
+
+    def follow_up(self, folder: DataFolder) -> list[FollowUp | LeftOut]:
+        """Each patient's outcome and clinical columns. No recording is opened."""
+        repeats.warn_of_similar_patients(self.path, self._entries)
+        return read_follow_up(self.path, self._entries)
+
     def recordings(self, folder: DataFolder) -> list[Recording | LeftOut]:
         """Open every recording. A row that cannot be read is an error, never skipped."""
-        entries = read_entries(self.path)
+        entries = [entry for entry in self._entries if entry.name]
         names = _names(entries)
         opened = {entry: self._open(entry, names[entry.name]) for entry in entries}
         repeats.refuse_repeated_files(self.path, entries)
         repeats.refuse_copies(self.path, opened)
         repeats.warn_of_similar_patients(self.path, entries)
+        if late := [recording.name for recording in opened.values() if self._is_late(recording)]:
+            warn(
+                f"{len(late)} of the recordings in {self.path}, such as {late[0]}, end over "
+                f"{self.horizon_s / 60:g} min before their onset and are left out. {LONG_AFTER}"
+            )
         return [self._usable(recording) for recording in opened.values()]
+
+    def _is_late(self, recording: Recording) -> bool:
+        return (recording.onset_s or 0) > recording.end_s + self.horizon_s
 
     def _open(self, entry: ManifestLine, name: str) -> Recording:
         with naming_row(self.path, entry.row):
@@ -45,7 +71,7 @@ class Manifest(Dataset):
     def _usable(self, recording: Recording) -> Recording | LeftOut:
         if recording.onset_s == 0:
             return LeftOut(recording.name, "its onset is 0, so nothing precedes it")
-        if recording.onset_s is not None and recording.onset_s > recording.end_s + self.horizon_s:
+        if self._is_late(recording):
             return LeftOut(
                 recording.name,
                 f"it ends at {recording.end_s:,.0f} s, over {self.horizon_s / 60:g} min before its "

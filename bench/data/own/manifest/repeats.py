@@ -52,7 +52,8 @@ def warn_of_similar_patients(manifest: Path, entries: Sequence[ManifestLine]) ->
     for first, second, *_ in _alike(patients, _plain_id):
         warn(
             f"{manifest}: '{second.patient}' in row {second.row} and '{first.patient}' in row "
-            f"{first.row} count as two patients. If they are one, spell them alike."
+            f"{first.row} count as two patients. If they are one, spell them alike.",
+            once=True,
         )
 
 

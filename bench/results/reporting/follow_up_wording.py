@@ -1,0 +1,55 @@
+"""The sentences on a follow-up board that its page and the terminal share."""
+
+from collections.abc import Iterator, Mapping
+
+from bench.results.record import FollowUpRecord
+from bench.results.reporting.wording import counted, enumerated, interval, sentence
+
+VERDICTS_EXPLAINED = (
+    "Verdicts allow for the number of methods, and intervals do not. Inconclusive means too little "
+    "evidence, not that the ECG adds nothing."
+)
+_FINDINGS = {
+    "gain": "It adds to the clinical record",
+    "loss": "The mean of the two risks is worse than the clinical record alone",
+    "inconclusive": "It is not clear that it adds to the clinical record",
+}
+
+
+def finding(method: str, gap: tuple[float, float, float], verdict: str, days: float) -> str:
+    """What one row "METHOD + clinical" shows."""
+    return (
+        f"{method} minus clinical, in AUROC at {days:g} days: {interval(*gap, 'score')}. "
+        f"{_FINDINGS[verdict]}."
+    )
+
+
+def too_good(clinical_auroc: float) -> Iterator[str]:
+    """A warning if the clinical record predicts better than clinical records do."""
+    if clinical_auroc >= 0.95:
+        yield (
+            "The row clinical is nearly perfect. Check that each of its columns was known on the "
+            "day of the recording."
+        )
+
+
+def who_took_part(
+    follow_up: FollowUpRecord, cases: int, controls: int, neither: Mapping[str, int]
+) -> Iterator[str]:
+    """How many patients there are of each class, and how many were left out and why."""
+    day = f"day {follow_up.days:g}"
+    yield (
+        f"{counted(cases, 'case')} had the event by {day}, and {counted(controls, 'control')} "
+        "were alive and free of it then."
+    )
+    if total := sum(neither.values()):
+        yield (
+            f"Left out of training and of the AUROC: {counted(total, 'patient')}. Of these, "
+            f"{neither['other']} had a competing event, such as another death, by {day}, and "
+            f"{neither['none']} had a shorter follow-up. Harrell's C includes them."
+        )
+    for reason, count in follow_up.not_scored.items():
+        yield sentence(f"Left out altogether: {counted(count, 'patient')}, as {reason}")
+    if follow_up.clinical:
+        columns = [f"{k} ({n} missing)" if n else k for k, n in follow_up.clinical.items()]
+        yield f"The row clinical is a logistic regression on {enumerated(columns)}."

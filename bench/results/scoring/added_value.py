@@ -1,0 +1,50 @@
+"""What each method adds to the clinical record, and who was left out of that comparison."""
+
+from dataclasses import dataclass
+
+from bench.engine.clinical import CLINICAL, WITH_CLINICAL
+from bench.results.scoring.boards import Board
+from bench.results.scoring.comparisons import MultipleComparisons, difference
+from bench.results.scoring.entries import Entry
+from bench.results.scoring.intervals import Estimate
+
+_VERDICTS = {"above": "gain", "below": "loss", "inconclusive": "inconclusive"}
+
+
+@dataclass(frozen=True)
+class AddedValue:
+    """The row "METHOD + clinical" minus the row `clinical`. The verdict is on the AUROC."""
+
+    auroc: Estimate = Estimate()
+    harrell_c: Estimate = Estimate()
+    verdict: str = ""
+
+
+def clinical_row(board: Board) -> Entry | None:
+    """The row `clinical`, if the board has clinical columns."""
+    rows = (e for e in board.ranked if e.follow_up and e.follow_up.clinical)
+    return next((entry for entry in rows if entry.row.method == CLINICAL), None)
+
+
+def added_values(board: Board) -> dict[Entry, AddedValue]:
+    """For each row "METHOD + clinical", best first. Verdicts allow for the number of such rows."""
+    combined = [entry for entry in board.ranked if entry.row.method.endswith(WITH_CLINICAL)]
+    if (clinical := clinical_row(board)) is None or not combined:
+        return {}
+    areas = [entry.statistics["auroc"] for entry in (clinical, *combined)]
+    outcomes = MultipleComparisons(areas, clinical.patients()).against(0, range(1, len(areas)))
+    return {
+        entry: AddedValue(
+            board.difference(entry, clinical),
+            difference(entry.statistics["harrell_c"], clinical.statistics["harrell_c"]),
+            _VERDICTS[outcome],
+        )
+        for entry, outcome in zip(combined, outcomes, strict=True)
+    }
+
+
+def neither_class(entry: Entry) -> dict[str, int]:
+    """The number of patients who were scored but are neither cases nor controls, by reason."""
+    lines = entry.predictions[entry.predictions["label"] < 0].drop_duplicates("patient")
+    outcomes = list(lines.get("outcome", ()))
+    return {name: outcomes.count(name) for name in ("other", "none")}
