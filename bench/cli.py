@@ -168,7 +168,7 @@ def check(
         raise Exit(1)
 
 
-@with_options(TRAINING)
+@with_options([*TRAINING, "clinical"])
 def train(
     options: Options,
     method: Annotated[str, Option(help="A name, a .py file, or name:key=value,key=value.")],

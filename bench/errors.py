@@ -25,7 +25,7 @@ class MissingData(UserError):
 
 
 class OnlyFollowUp(UserError):
-    """A dataset has outcomes and no onsets, so another protocol would take its cases for controls."""
+    """A dataset has no onsets, so any protocol but follow-up would take its cases for controls."""
 
 
 class BrokenPlugin(UserError):

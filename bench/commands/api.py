@@ -60,6 +60,7 @@ def run(
     plugins: str | Path | Sequence[str | Path] = Options.plugins,
     dataset: str | Path | None = Options.dataset,
     test_dataset: str | Path | None = Options.test_dataset,
+    clinical: str | Sequence[str] | None = Options.clinical,
     beats: str | None = Options.beats,
     front_end: str = Options.front_end,
     data: str | Path | None = Options.data,
@@ -129,6 +130,7 @@ def tune(
     plugins: str | Path | Sequence[str | Path] = Options.plugins,
     dataset: str | Path | None = Options.dataset,
     test_dataset: str | Path | None = Options.test_dataset,
+    clinical: str | Sequence[str] | None = Options.clinical,
     beats: str | None = Options.beats,
     front_end: str = Options.front_end,
     data: str | Path | None = Options.data,
@@ -198,6 +200,8 @@ def train(
     out: str | Path | None = None,
     specificity: float = Replay.specificity,
     refractory_s: float = Replay.refractory_s,
+    protocol: str | Path = Options.protocol,
+    clinical: str | Sequence[str] | None = Options.clinical,
     budget: str = Options.budget,
     plugins: str | Path | Sequence[str | Path] = Options.plugins,
     dataset: str | Path | None = Options.dataset,
@@ -217,6 +221,7 @@ def train(
     """Fit one method on a whole cohort, and choose its alarm threshold.
 
     The arguments are the flags of `python -m bench train`. None stands for an option's default.
+    The only other `protocol` that it takes is `follow-up`, whose models have no alarm threshold.
 
     Parameters
     ----------
@@ -228,6 +233,8 @@ def train(
         The fraction of control windows, scored out of fold, that must stay under the threshold.
     refractory_s : float, default 3600.0
         Seconds after an alarm in which no other alarm is raised.
+    clinical : str or sequence of str, optional
+        Ignored, with a warning. A model reads only the recording.
     plots : bool, default True
         Ignored. It is accepted so that one dict of options serves every call.
 
@@ -264,6 +271,7 @@ def load(
     protocol: str | Path = Options.protocol,
     plugins: str | Path | Sequence[str | Path] = Options.plugins,
     test_dataset: str | Path | None = Options.test_dataset,
+    clinical: str | Sequence[str] | None = Options.clinical,
     beats: str | None = Options.beats,
     front_end: str = Options.front_end,
     data: str | Path | None = Options.data,
@@ -282,8 +290,8 @@ def load(
 ) -> "Windows":
     """Load a cohort's windows, labels and splits, exactly as methods get them.
 
-    A window with too little signal, on which a run would abstain, is left out. None stands for an
-    option's default.
+    A window with too little signal, on which a run would abstain, is left out. So are the patients
+    of neither class under `follow-up`. None stands for an option's default.
 
     Parameters
     ----------

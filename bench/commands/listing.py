@@ -1,6 +1,9 @@
 """`bench list`."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from statistics import median
 from typing import Any
 
 from rich.console import Console
@@ -14,13 +17,15 @@ from bench.core.plugins.params import format_value, split_spec
 from bench.core.plugins.registry import Registry, file_advice, is_path
 from bench.core.storage.paths import expanded
 from bench.data.availability import require_signal
+from bench.data.clinical import describe_column, usable_columns
 from bench.data.differences import class_differences
 from bench.data.own.files import what_was_read
 from bench.data.recording import Dataset
 from bench.design.decisions import default_decisions
-from bench.engine.protocol import require_plus
+from bench.engine.clinical import CLINICAL, Clinical
+from bench.engine.protocol import Setting, require_plus
 from bench.engine.windows import ecg_needs
-from bench.errors import UserError, unknown_name
+from bench.errors import OnlyFollowUp, UserError, unknown_name
 from bench.learning.method import Method
 
 _WIDEST_WORD = 40
@@ -41,6 +46,7 @@ def show(what: str | None, options: Options) -> None:
     if what is not None and any(mark in what for mark in ".+:/"):
         return _show_cohort(what, options)
     kinds = {f"{k}s": Registry(k, base, options.plugins).classes for k, base in KINDS.items()}
+    kinds["methods"] = kinds["methods"] | {CLINICAL: kinds["methods"].get(CLINICAL, Clinical)}
     if what is None or what in kinds:
         for title, classes in kinds.items():
             if what in (None, title):
@@ -67,7 +73,7 @@ def _defined_in(spec: str, options: Options) -> list[type[Plugin]]:
 def _show_plugin(cls: type[Plugin]) -> None:
     print(fitted(f"{cls.name}: {cls.summary()}"))
     space: Any = {}
-    if issubclass(cls, Method):
+    if issubclass(cls, Method) and cls is not Clinical:
         print(f"It reads {cls.context_s:g} s of {cls.needs.upper()}.")
         space = cls.search_space
     for fact in ("citation", "licence"):
@@ -87,7 +93,10 @@ def _describe(values: Any) -> str:
 
 def _show_cohort(name: str, options: Options) -> None:
     setting = options.setting()
-    cohort = setting.cohort(name)
+    try:
+        cohort = setting.cohort(name)
+    except OnlyFollowUp:
+        return _show_follow_up(replace(setting, dataset=name, _clinical=None))
     decisions = default_decisions(cohort, options.seed)
     used = {decision.recording for decision in decisions}
     lines = []
@@ -117,6 +126,29 @@ def _show_cohort(name: str, options: Options) -> None:
         require_signal(ecg_needs(decisions, cohort.history_s), options.folder)
     except UserError as error:
         warn(str(error))
+
+
+def _show_follow_up(setting: Setting) -> None:
+    """The outcomes and the clinical columns, and then the recordings if they can be read."""
+    cohort = replace(setting, _reads_signal=False).followed_cohort()
+    try:
+        cohort, problem = setting.followed_cohort(), ""
+    except UserError as error:
+        problem = str(error)
+    for line in filter(None, map(what_was_read, cohort.recordings)):
+        say(line)
+    patients, lines = list(cohort.follow_up.values()), []
+    for outcome in ("event", "other", "none"):
+        days = [one.days for one in patients if one.outcome == outcome]
+        figures = [f"{figure(days):g}" if days else "" for figure in (min, median, max)]
+        lines.append((outcome, len(days), *figures))
+    _print([f"Outcome in {cohort.name}", "Patients", "Fewest days", "Median", "Most"], lines)
+    if columns := [(name, *describe_column(name, patients)) for name in usable_columns(patients)]:
+        _print(["Clinical column", "Missing", "Values"], columns)
+    if reasons := Counter(one.reason for one in cohort.left_out):
+        _print(["Patients left out", "Why"], [(count, why) for why, count in reasons.items()])
+    if problem:
+        warn(problem)
 
 
 def _print(headings: Sequence[str], lines: Iterable[Sequence[object]]) -> None:

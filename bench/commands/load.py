@@ -1,7 +1,7 @@
 """`bench.load`: a cohort as methods get it, for work outside the harness."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -33,11 +33,12 @@ class Windows:
     windows : list of Window
         The windows, ordered by recording and time.
     labels : numpy.ndarray
-        1 before an onset, and 0 otherwise.
+        1 before an onset, and 0 otherwise. Under `follow-up`, 1 is a case and 0 a control.
     patients : numpy.ndarray
         The patients' ids.
     decisions : pandas.DataFrame
-        The columns `patient`, `record`, `time_s`, `lead_s`, `label` and `group`.
+        The columns `patient`, `record`, `time_s`, `lead_s`, `label` and `group`. Under
+        `follow-up` it also has `outcome`, `follow_up_days` and the columns of `clinical`.
     simulated : bool
         Whether any recording is simulated.
     splits : list of tuple of numpy.ndarray
@@ -76,9 +77,11 @@ class Windows:
             f"{patients.size:,} windows of {len(set(patients))} patients"
             for patients in (self.patients[self.labels == label] for label in (1, 0))
         )
+        followed = "outcome" in self.decisions
+        kinds = ("with the event", "without") if followed else ("before onset", "at other times")
         return (
-            f"<{self.name}{' (SIMULATED)' if self.simulated else ''}: {positive} before onset and "
-            f"{negative} at other times, in {len(self._splits)} splits>"
+            f"<{self.name}{' (SIMULATED)' if self.simulated else ''}: {positive} {kinds[0]} and "
+            f"{negative} {kinds[1]}, in {len(self._splits)} splits>"
         )
 
 
@@ -121,6 +124,12 @@ def load_with(options: Options, needs: Literal["rr", "ecg"], context_s: float) -
         ],
         columns=["patient", "record", "time_s", "lead_s", "label", "group"],
     )
+    if follow_up := design.cohort.follow_up:
+        facts = {
+            name: {"outcome": one.outcome, "follow_up_days": one.days, **one.clinical}
+            for name, one in follow_up.items()
+        }
+        frame = frame.join(pd.DataFrame.from_dict(facts, "index"), "patient", rsuffix="_clinical")
     return Windows(
         design.cohort.name,
         [cut[decision.recording.name, decision.time_s] for decision in usable],
@@ -141,8 +150,13 @@ def _design(options: Options) -> Design:
     protocol, setting = options.make_protocol(), options.setting()
     if protocol.designs(Method(), setting) is not None:
         raise UserError(f"{protocol.name} gives each method its own windows. Choose another.")
-    cohort = setting.cohort()
-    if options.protocol == Options.protocol and not (cohort.cases and cohort.controls):
+    cohort = setting.cohort() if options.protocol == Options.protocol else None
+    if cohort and not (cohort.cases and cohort.controls):
         split = Split(default_decisions(cohort, options.seed), [])
-        return Design(cohort=cohort, splits=[split], beats=setting.beats_for(cohort))
-    return protocol.design(setting)
+        design = Design(cohort=cohort, splits=[split], beats=setting.beats_for(cohort))
+    else:
+        design = protocol.design(setting)
+    if options.clinical and design.follow_up_days is None:
+        raise UserError(f"clinical needs the protocol follow-up, not {protocol.name}.")
+    splits = [replace(s, test=[d for d in s.test if d.label >= 0]) for s in design.splits]
+    return replace(design, splits=splits)

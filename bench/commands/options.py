@@ -64,7 +64,7 @@ class Options:
         None, _DATA, "The test cohort, which the protocol external needs. Default: none."
     )
     clinical: str | None = _flag(
-        None, _DATA, "Under follow-up, the clinical columns to compare with, as in age,lvef."
+        None, _DATA, "Clinical columns for follow-up, such as age,lvef. Default: none."
     )
     beats: str | None = _flag(
         None, _DATA, "The source of beats: detected or annotated. Default: detected, given ECG."
@@ -221,7 +221,7 @@ class Options:
 EVERY = tuple(option.name for option in fields(Options))
 COHORT = ("dataset", "data", "plugins", "history_s", "horizon_s", "seed")
 SIGNAL = (*COHORT, "beats", "front_end", "download")
-TRAINING = (*SIGNAL, "budget", "jobs", "task_timeout_s", "device", "cache")
+TRAINING = (*SIGNAL, "protocol", "budget", "jobs", "task_timeout_s", "device", "cache")
 
 
 def describe_option(parameter: Parameter) -> str:

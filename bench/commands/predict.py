@@ -159,6 +159,12 @@ def _is_risk_table(path: Path) -> bool:
 
 
 def _summary(model: Model, name: str, table: pd.DataFrame) -> str:
+    if days := model.card.follow_up_days:
+        return (
+            f"{name}: the mean risk over {table['risk'].notna().sum()} of {len(table)} minutes is "
+            f"{table['risk'].mean():.3f}. This score orders patients by their risk of the event "
+            f"within {days:g} days. It is not a probability."
+        )
     level = (
         "0.5, as the model has no threshold of its own"
         if model.threshold is None

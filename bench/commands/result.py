@@ -22,6 +22,9 @@ _SHOWN: Mapping[str, wording.Format] = {
     "sensitivity": "percent",
     "specificity": "percent",
 }
+_SHOWN_FOR_FOLLOW_UP: Mapping[str, wording.Format] = dict.fromkeys(
+    ("auroc", "harrell_c", "added_auroc"), "score"
+)
 _SHOWN_FOR_PAPERS: Mapping[str, wording.Format] = dict.fromkeys(
     ("claimed", "reproduced", "inter_patient"), "percent"
 )
@@ -135,7 +138,8 @@ class Result:
             summary["Board"] = ran["board"].tolist()
             summary["Rank"] = [wording.number(rank, "count") for rank in ran["rank"]]
         papers = "claim" in ran and not self.boards
-        for name, form in (_SHOWN_FOR_PAPERS if papers else _SHOWN).items():
+        shown = _SHOWN_FOR_FOLLOW_UP if "harrell_c" in ran else _SHOWN
+        for name, form in (_SHOWN_FOR_PAPERS if papers else shown).items():
             title = wording.metric_title(name) + (" (%)" if form == "percent" else "")
             figures = ran.reindex(columns=[name, f"{name}_low", f"{name}_high"]).astype(float)
             summary[title[0].upper() + title[1:]] = [

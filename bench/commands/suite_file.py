@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 _MOST_BYTES = 1_000_000
 # The options that a board sets.
 _DESIGN = (
-    *("protocol", "dataset", "test_dataset", "beats", "front_end"),
+    *("protocol", "dataset", "test_dataset", "clinical", "beats", "front_end"),
     *("folds", "leave_one_out", "history_s", "horizon_s"),
 )
 
@@ -47,6 +47,7 @@ class SuiteBoard(Struct, frozen=True, kw_only=True):
     protocol: str = Options.protocol
     dataset: str | None = None
     test_dataset: str | None = None
+    clinical: str | None = None
     beats: Beats | None = None
     front_end: FrontEnd = "common"
     folds: Count | None = None

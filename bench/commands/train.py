@@ -2,6 +2,7 @@
 
 import copy
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from bench.core.storage.reads import users_files
 from bench.design.decisions import default_decisions
 from bench.design.plan import Design, Replay
 from bench.design.splits import Split, inner_splits
+from bench.engine.clinical import Clinical
 from bench.engine.jobs import Failure, supervised
 from bench.engine.keys import library_versions
 from bench.engine.rows import Evaluation
@@ -43,7 +45,7 @@ def train_model(
     specificity: float = Replay.specificity,
     refractory_s: float = Replay.refractory_s,
 ) -> Model:
-    """Fit one method on a cohort's default decisions, and set its monitor as `alarms` would."""
+    """Fit one method on a whole cohort. Before onsets, set its monitor as `alarms` would."""
     if path is not None:
         path = expanded(path)
         check_destination(path)
@@ -52,16 +54,16 @@ def train_model(
         raise UserError("A model holds one method. Name just one with --method.")
     if path is not None:
         dump_params(method)  # A parameter that cannot be saved is refused before the training.
-    setting = options.setting()
-    cohort = setting.cohort()
+    if isinstance(method, Clinical):
+        raise UserError("A model reads a recording, and clinical reads none. Name another method.")
+    if options.clinical:
+        warn(f"The model holds {label} alone, and does not use the clinical columns.")
+    design = options.treated(_design(replace(options, clinical=None)))
+    cohort = design.cohort
     try:
         replay = Replay(cohort.horizon_s, refractory_s, specificity)
     except ValueError as error:
         raise UserError(f"{error}.") from None
-    split = Split(default_decisions(cohort, options.seed), [])
-    if {decision.label for decision in split.train} != {0, 1}:
-        raise UserError(f"Training needs cases and controls, and {cohort.name} lacks one class.")
-    design = options.treated(Design(cohort=cohort, splits=[split], beats=setting.beats_for(cohort)))
     try:
         treatment = treatment_for(method, design)
         prepare_data([Evaluation(label=label, method=method, design=design)], options.folder)
@@ -85,6 +87,7 @@ def train_model(
         specificity=None if threshold is None else specificity,
         refractory_s=refractory_s,
         files=users_files(note_files(method)),
+        follow_up_days=design.follow_up_days,
     )
     model = Model(fitted, card)
     if cohort.simulated:
@@ -93,6 +96,23 @@ def train_model(
         model.save(path)
         say(f"The model is in {path}")
     return model
+
+
+def _design(options: Options) -> Design:
+    """One split that trains on the default decisions, or on a follow-up's cases and controls."""
+    setting = options.setting()
+    if options.protocol != Options.protocol:
+        protocol = options.make_protocol()
+        design = protocol.design(setting) if protocol.designs(Method(), setting) is None else None
+        if design is None or design.follow_up_days is None:
+            raise UserError(f"train takes --protocol follow-up or none, not {options.protocol}.")
+        everyone = dict.fromkeys(decision for split in design.splits for decision in split.train)
+        return replace(design, splits=[Split(list(everyone), [])])
+    cohort = setting.cohort()
+    split = Split(default_decisions(cohort, options.seed), [])
+    if {decision.label for decision in split.train} != {0, 1}:
+        raise UserError(f"Training needs cases and controls, and {cohort.name} lacks one class.")
+    return Design(cohort=cohort, splits=[split], beats=setting.beats_for(cohort))
 
 
 def _fit(
@@ -104,7 +124,8 @@ def _fit(
         extractor = _detached(task.extraction.method if task.extraction else None)
         if failure := scheduler.extract([[task]])[0]:
             raise UserError(f"Cannot train {method.name}: {failure.reason}")
-        threshold = _threshold(method, design, replay, scheduler)
+        monitors = design.follow_up_days is None
+        threshold = _threshold(method, design, replay, scheduler) if monitors else None
     with (
         checkpointing(cache, task.key),
         fresh_instance(method, task.seed, task.gpus) as fitted,

@@ -27,6 +27,7 @@ from bench.engine.tuning.sweep import Sweep, Tuner
 from bench.errors import NotApplicable, UserError
 from bench.learning.method import Method
 from bench.results.reporting.tuning import tuning_report
+from bench.results.scoring.follow_up import patient_auroc
 from bench.results.scoring.metrics import auroc
 
 
@@ -46,7 +47,8 @@ def tune_with(
         open_storage(storage or run.out / "studies.db") as database,
     ):
         limit_s = math.inf if timeout_s is None else timeout_s
-        tuner = Tuner(scheduler, database, auroc, trials, limit_s)
+        followed = any(row.design and row.design.follow_up_days for row in run.rows)
+        tuner = Tuner(scheduler, database, patient_auroc if followed else auroc, trials, limit_s)
         run.rows = evaluate(run.rows, scheduler)
         for row in (row for row in run.rows if row.label in tunable and not row.failure):
             try:
@@ -63,7 +65,7 @@ def tune_with(
     specs = {label: _typed_spec(method) for label, method in best.items()}
     files["tuning/recommended.txt"] = "".join(f"{spec}\n" for spec in specs.values()).encode()
     result = run.finish(scheduler, files)
-    _recommend(best, specs, options)
+    _recommend(best, specs, options if followed else replace(options, protocol=Options.protocol))
     return replace(result, trials=table, recommended=best)
 
 

@@ -61,6 +61,17 @@ def with_columns(patients: Sequence[FollowUp], wanted: Sequence[str]) -> list[Fo
     ]
 
 
+def describe_column(name: str, patients: Sequence[FollowUp]) -> tuple[str, str]:
+    """A column's number of missing values, and its range, its categories or why it is refused."""
+    try:
+        values = [one.clinical[name] for one in with_columns(patients, [name])]
+    except UserError as error:
+        return "", f"Not usable. {error}"
+    given = sorted({value for value in values if value is not None})
+    shown = ", ".join(given) if isinstance(given[0], str) else f"{given[0]:g} to {given[-1]:g}"
+    return str(values.count(None)), shown
+
+
 def _names_outcome(name: str) -> bool:
     return bool(_OUTCOME_NAME.search(name)) and not _KNOWN_BEFORE.search(name)
 

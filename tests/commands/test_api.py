@@ -10,8 +10,11 @@ import bench
 from bench.commands import api
 from bench.commands.options import EVERY, SIGNAL, TRAINING, Options
 
-SPLITTING = ("protocol", "test_dataset", "folds", "repeats", "leave_one_out")
-IGNORED = {"train": ("plots",), "load": ("jobs", "task_timeout_s", "device", "cache", "plots")}
+SPLITTING = ("protocol", "test_dataset", "clinical", "folds", "repeats", "leave_one_out")
+IGNORED = {
+    "train": ("clinical", "plots"),
+    "load": ("jobs", "task_timeout_s", "device", "cache", "plots"),
+}
 USED = {"run": EVERY, "tune": EVERY, "train": TRAINING, "load": (*SIGNAL, *SPLITTING)}
 
 

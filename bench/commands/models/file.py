@@ -26,6 +26,7 @@ class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
         probe: Some of the method's features of a made-up window.
         threshold, specificity, refractory_s: Its monitor's settings, as under `alarms`.
         files: A fingerprint of each file that the method read or named in training.
+        follow_up_days: The horizon, if it was trained under `follow-up`. It then has no monitor.
     """
 
     format_version: int = FORMAT_VERSION
@@ -44,6 +45,7 @@ class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
     specificity: float | None = None
     refractory_s: float = Replay.refractory_s
     files: dict[str, str] = msgspec.field(default_factory=dict)
+    follow_up_days: float | None = None
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,8 @@ def risk_per_minute(model: Model, recording: Recording) -> pd.DataFrame:
         )
     threshold = 0.5 if card.threshold is None else card.threshold
     sounds = np.zeros(times_s.size, dtype=int)
-    sounds[sounding(times_s, risk >= threshold, card.refractory_s)] = 1
+    if card.follow_up_days is None:
+        sounds[sounding(times_s, risk >= threshold, card.refractory_s)] = 1
     last_s = np.maximum.accumulate(np.where(sounds, times_s, -np.inf))
     return pd.DataFrame(
         {

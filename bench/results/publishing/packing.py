@@ -16,6 +16,7 @@ from bench.core.storage.hashing import digest
 from bench.errors import UserError
 from bench.results.files import (
     FEATURE_COLUMNS,
+    OUTCOME_COLUMNS,
     PREDICTION_COLUMNS,
     read_run,
     read_table,
@@ -172,15 +173,17 @@ def _refuse_unfit(folder: Path, entries: list[Entry]) -> None:
 def _tables(entry: Entry) -> dict[str, bytes]:
     if not entry.scored:
         return {}
+    # Under follow-up the AUROC is that of means, whose order any rounding could change.
+    scores = entry.predictions["score"] if entry.follow_up else short_scores(entry.predictions)
     frames = {
         "decisions": entry.predictions,
-        "scores": pd.DataFrame({"score": short_scores(entry.predictions)}),
+        "scores": pd.DataFrame({"score": scores}),
         "features": entry.features.assign(
             value=[float(f"{value:.5g}") for value in entry.features["value"]]
         ),
     }
     return {
-        kind: table_text(frame[list(_COLUMNS[kind])]).encode()
+        kind: table_text(frame.filter([*_COLUMNS[kind], *OUTCOME_COLUMNS])).encode()
         for kind, frame in frames.items()
         if not frame.empty
     }

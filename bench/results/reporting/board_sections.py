@@ -70,9 +70,7 @@ def board_details(board: Board) -> list[Block]:
             *follow_up_details(board, follow_up.days),
             *_comparisons(board),
             Detail("patients", "Each patient's risk", [risks_table(board)]),
-            *context.listed(
-                "Patients and records that took no part:", context.left_out(board.ranked)
-            ),
+            *context.listed("Patients who took no part:", context.left_out(board.ranked)),
         ]
     return [
         *alarm_details(board),

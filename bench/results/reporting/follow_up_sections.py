@@ -116,8 +116,8 @@ def _added_value(board: Board, days: float) -> Iterator[Block]:
     if not (added := added_values(board)):
         return
     entry, best = next(iter(added.items()))
-    of = f"The highest of {counted(len(added), 'method')}: " if len(added) > 1 else ""
-    yield Paragraph(of + finding(entry.row.method, astuple(best.auroc), best.verdict, days))
+    of = f" This is the highest of {counted(len(added), 'method')}." if len(added) > 1 else ""
+    yield Paragraph(finding(entry.row.method, astuple(best.auroc), best.verdict, days) + of)
     lines: list[Line] = [
         {
             METHOD: entry.row.method,
@@ -147,8 +147,8 @@ def _all_rows(board: Board, days: float, title: str) -> Table:
         for entry in board.ranked
     ]
     note = (
-        f"{INTERVALS} They are widened for refitting. A patient's risk is the mean over the windows "
-        "that a method answers. A patient with no answer has the risk 0, and in a row with "
+        f"{INTERVALS} They are widened for refitting. A patient's risk is the mean over the "
+        "windows that a method answers. A patient with no answer has the risk 0, and in a row with "
         "clinical keeps the clinical risk. Harrell's C uses the whole follow-up."
     )
     return Table("ranking", f"All rows: {title}", lines, context.marks(board.entries), note)
@@ -159,9 +159,7 @@ def _facts(board: Board, follow_up: FollowUpRecord) -> str:
     folds = first.predictions.groupby("repeat")["fold"].nunique()
     data = f"{first.design.dataset}, no signal"
     if follow_up.reads_signal:
-        windows = max(
-            len(e.predictions.drop_duplicates(["record", "time_s"])) for e in board.ranked
-        )
+        windows = max(e.predictions.groupby(["record", "time_s"]).ngroups for e in board.ranked)
         data = f"{context.data_used(first)}, {counted(windows, 'window')}"
     return (
         f"Data: {data}. {counted(folds.max(), 'fold')}, {counted(folds.size, 'repeat')}, seed "

@@ -10,16 +10,17 @@ VERDICTS_EXPLAINED = (
     "evidence, not that the ECG adds nothing."
 )
 _FINDINGS = {
-    "gain": "It adds to the clinical record",
+    "gain": "The method adds to the clinical record",
     "loss": "The mean of the two risks is worse than the clinical record alone",
-    "inconclusive": "It is not clear that it adds to the clinical record",
+    "inconclusive": "It is not clear that the method adds to the clinical record",
 }
 
 
 def finding(method: str, gap: tuple[float, float, float], verdict: str, days: float) -> str:
     """What one row "METHOD + clinical" shows."""
     return (
-        f"{method} minus clinical, in AUROC at {days:g} days: {interval(*gap, 'score')}. "
+        f'The AUROC at {days:g} days of "{method}" minus that of "clinical" is '
+        f"{interval(*gap, 'score')}. "
         f"{_FINDINGS[verdict]}."
     )
 

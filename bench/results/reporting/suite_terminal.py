@@ -51,6 +51,9 @@ def _boards(
         + "".join(f", or on {name} {metric_title(metric)} in %" for name, metric in others.items())
         + f". > was run now, * is a baseline, and = could be the best on {ranks}. {suite.caveat}"
     )
+    for name, own in boards.items():
+        if added := [line for line in own.values() if pd.notna(line.get("added_auroc"))]:
+            yield from (f"On {name}:", *terminal.added_value(added))
     alone = [n for n, own in boards.items() if not any(line["published"] for line in own.values())]
     pairs = differences[differences["published"].astype(bool)]
     if alone := [name for name in alone if name not in set(pairs["board"])]:

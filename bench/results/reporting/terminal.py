@@ -34,7 +34,7 @@ def print_results(run: StoredRun, scores: pd.DataFrame) -> None:
     console = start_output(title, simulated, lines)
     follow_up = next((row.design.follow_up for row in record.rows if row.design), None)
     if lines and follow_up:
-        show(console, follow_up_results(lines, follow_up))
+        show(console, _follow_up(lines, follow_up))
     elif lines:
         show(console, _paper(lines) if "claim" in scores else _board(lines))
     for status, style in (("not applicable", None), ("failed", "red")):
@@ -108,7 +108,7 @@ def _scores(lines: Sequence[Line]) -> Iterator[Table | str]:
     )
 
 
-def follow_up_results(lines: Sequence[Line], follow_up: FollowUpRecord) -> Iterator[Table | str]:
+def _follow_up(lines: Sequence[Line], follow_up: FollowUpRecord) -> Iterator[Table | str]:
     """What each method adds to the clinical record, then every row, and who took part."""
     if added := [line for line in lines if line["added_verdict"]]:
         yield from added_value(added)

@@ -15,7 +15,12 @@ LEAK_SIGN = "†"
 BEST_SIGN = "★"
 SOME_LEAK = f"{LEAK_SIGN} {LEAKS}"
 INTERVALS = "Brackets hold 95 % intervals, with the patient as the unit."
-_OTHER_TITLES = {"macro_f1": "macro F1", "events_above_blind": "events caught above random alarms"}
+_OTHER_TITLES = {
+    "harrell_c": "Harrell's C",
+    "added_auroc": "AUROC minus clinical",
+    "macro_f1": "macro F1",
+    "events_above_blind": "events caught above random alarms",
+}
 
 
 def metric_title(metric: str) -> str:

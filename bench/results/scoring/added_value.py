@@ -1,6 +1,6 @@
 """What each method adds to the clinical record, and who was left out of that comparison."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from bench.engine.clinical import CLINICAL, WITH_CLINICAL
 from bench.results.scoring.boards import Board
@@ -11,8 +11,7 @@ from bench.results.scoring.intervals import Estimate
 _VERDICTS = {"above": "gain", "below": "loss", "inconclusive": "inconclusive"}
 
 
-@dataclass(frozen=True)
-class AddedValue:
+class AddedValue(NamedTuple):
     """The row "METHOD + clinical" minus the row `clinical`. The verdict is on the AUROC."""
 
     auroc: Estimate = Estimate()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bench.results.scoring.intervals import AS_FITTED, Statistic
-from bench.results.scoring.metrics import Share, ratio
+from bench.results.scoring.metrics import Share, auroc, ratio
 from bench.results.scoring.resampling import REFITTING, jackknife
 
 THIRDS = ("low", "middle", "high")
@@ -52,6 +52,12 @@ def patient_risks(predictions: pd.DataFrame) -> pd.DataFrame:
     """A line for each patient and repeat. Its score is the mean of the windows answered."""
     keys = ["repeat", "patient", "fold", *_SAME_FOR_A_PATIENT]
     return predictions.groupby(keys, as_index=False)["score"].mean()
+
+
+def patient_auroc(labels: np.ndarray, scores: np.ndarray, patients: np.ndarray) -> float:
+    """The AUROC of each patient's mean over their windows."""
+    means = pd.DataFrame({"label": labels, "score": scores}).groupby(patients).mean()
+    return auroc(means["label"], means["score"], means.index)
 
 
 def mean_risks(risks: pd.DataFrame) -> pd.DataFrame:

@@ -114,7 +114,8 @@ def _outcome(cell: str, word: str) -> Ending:
         accepted = "; ".join(f"{name} (or {', '.join(rest)})" for name, *rest in _CODES.values())
         raise UserError(
             f"outcome '{cell}' is ambiguous. Write event for the event that is studied, other for "
-            f"any other death, and none for a patient who was last seen alive. Accepted: {accepted}."
+            "any other death, and none for a patient who was last seen alive. "
+            f"Accepted: {accepted}."
         )
     return _OUTCOMES[code]
 
