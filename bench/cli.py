@@ -22,7 +22,7 @@ def run(
     suite: Annotated[
         str | None,
         Option(
-            help="core, full or a file: every board, beside the published rows.",
+            help="core, full, music or a file: every board, beside the published rows.",
             rich_help_panel="What to run",
         ),
     ] = None,

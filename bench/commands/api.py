@@ -87,7 +87,7 @@ def run(
     Parameters
     ----------
     suite : str or Path, optional
-        `core`, `full` or a suite's file. By default only `protocol` is run.
+        `core`, `full`, `music` or a suite's file. By default only `protocol` is run.
 
     Returns
     -------

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from bench.core.plugins.loading import builtin_folder
 from bench.results.publishing.catalogue import PAPERS, Catalogue, Listed
 from bench.results.publishing.credits import is_address
 from bench.results.publishing.findings import findings
@@ -129,7 +130,8 @@ def _closing(catalogue: Catalogue) -> Iterator[Block]:
         "and plot."
     )
     suites = [suite.name for suite in catalogue.suites[:1]]
-    suite = "".join(f" --suite {s if s in ('core', 'full') else f'{s}.toml'}" for s in suites)
+    builtin = [path.stem for path in builtin_folder("suites").glob("*.toml")]
+    suite = "".join(f" --suite {s if s in builtin else f'{s}.toml'}" for s in suites)
     yield Commands(
         [
             f"python -m bench run{suite} --method mine.py --out runs/mine",
