@@ -129,7 +129,8 @@ def load_with(options: Options, needs: Literal["rr", "ecg"], context_s: float) -
             name: {"outcome": one.outcome, "follow_up_days": one.days, **one.clinical}
             for name, one in follow_up.items()
         }
-        frame = frame.join(pd.DataFrame.from_dict(facts, "index"), "patient", rsuffix="_clinical")
+        known = pd.DataFrame.from_dict(facts, "index")
+        frame = frame.join(known.rename(columns={c: f"clinical_{c}" for c in frame}), on="patient")
     return Windows(
         design.cohort.name,
         [cut[decision.recording.name, decision.time_s] for decision in usable],

@@ -170,6 +170,7 @@ def test_no_window_reaches_the_calibration(server, tmp_path):
 
 def test_a_table_that_is_cut_short_is_refused(server, tmp_path):
     table = (server.root / HOME / music.TABLE).read_bytes()
-    (tmp_path / music.TABLE).write_bytes(table[:-40])
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / music.TABLE).write_bytes(table[:-40])
     with pytest.raises(UserError, match="is not as published"):
-        music.Music().follow_up(DataFolder(tmp_path))
+        music.Music().follow_up(DataFolder(tmp_path / "data"))

@@ -124,7 +124,8 @@ def test_the_page_leads_with_the_added_value_and_can_be_rebuilt_and_published(re
     assert len(plots) == 3 and "Number at risk" in plots[0].read_text(encoding="utf-8")
     assert cli("report", result.out)[0] == 0
     assert (result.out / "leaderboard.md").read_text(encoding="utf-8") == page
-    assert cli("publish", result.out, "--out", "board")[0] == 0
+    code, output = cli("publish", result.out, "--out", "board")
+    assert code == 0, output
     figures = ["auroc", "harrell_c", "added_auroc_low"]
     np.testing.assert_allclose(bench.published("board")[figures], result.scores[figures])
 
@@ -140,7 +141,7 @@ def test_clinical_alone_opens_no_recording(manifest, tmp_path):
     ("flags", "advice"),
     [
         ("", "Use it with --protocol follow-up"),
-        ("--protocol follow-up:days=3", "The longest follow-up is"),
+        ("--protocol follow-up:days=0.5", "The longest follow-up is"),
         ("--protocol follow-up --history-s 3000", "no recording lasts the 3000 s"),
         ("--protocol follow-up --method clinical", "needs --clinical"),
         ("--protocol follow-up --clinical lvfe", "Did you mean lvef"),
@@ -179,7 +180,7 @@ def test_load_gives_cases_and_controls_in_the_splits_of_a_run(result, manifest):
     data = bench.load(manifest, protocol=PROTOCOL, clinical="lvef", context_s=600)
     lines = result.predictions.query("method == 'heart-rate' and label >= 0")
     for fold, (_, test) in enumerate(data.splits):
-        assert sorted(data.patients[test]) == sorted(lines.query("fold == @fold")["patient"])
+        assert sorted(data.patients[test]) == sorted(lines["patient"][lines["fold"] == fold])
     assert {"outcome", "follow_up_days", "lvef"} < set(data.decisions)
     rates = [[60 / window.rr.mean()] for window in data.windows]
     found = cross_val_score(
