@@ -8,7 +8,7 @@ from bench.data.recording import LeftOut
 from bench.design.paper import Claim
 from bench.design.plan import FrontEnd, Replay
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class FollowUpRecord(Struct, frozen=True, kw_only=True):

@@ -14,6 +14,7 @@ from bench.results.publishing.store import Store
 from bench.results.reporting.board_sections import board_title
 from bench.results.reporting.document import slug
 from bench.results.reporting.wording import counted
+from bench.results.scoring.added_value import has_line_per_patient
 from bench.results.scoring.boards import Board, board_key, boards_of
 from bench.results.scoring.entries import Entry
 from bench.results.scoring.studies import PaperRows, is_paper
@@ -90,7 +91,7 @@ def _check_decisions(rows: Sequence[PublishedRow]) -> None:
     for published in rows:
         if published.row.status == "ok":
             key = board_key(published.protocol, published.seed, published.row)
-            other = first.setdefault(key, published)
+            other = first.setdefault((key, has_line_per_patient(published.row)), published)
             if other.tables.get("decisions") != published.tables.get("decisions"):
                 raise UserError(
                     f"{published.row.method} and {other.row.method} claim the same splits under "

@@ -49,7 +49,9 @@ def _leader(catalogue: Catalogue, listed: Listed) -> str:
             f"on only {counted(best.patients(1), 'case')}, {names} could also be the best"
         )
     if baseline:
-        about = catalogue.credit(baseline).note or "uses no cardiology"
+        about = catalogue.credit(baseline).note or (
+            "a simple row" if baseline.follow_up else "uses no cardiology"
+        )
         rival = f"the baseline {baseline.row.method} ({about})"
         doubts.append(_AGAINST_BASELINE[board.against_baseline[best]].format(rival))
     return "; ".join(filter(None, [text, ", and ".join(doubts)])) + "."

@@ -31,7 +31,7 @@ from bench.results.scoring.metrics import THRESHOLD, auroc
 from bench.results.scoring.studies import is_paper, studies_of
 from bench.results.suites import OWN_DESIGNS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _AUROC_TOLERANCE = 1e-5
 
 _COLUMNS: Mapping[str, Mapping[str, str]] = {

@@ -1,8 +1,9 @@
-"""What each method adds to the clinical record, and who was left out of that comparison."""
+"""What each method adds to the clinical record, and who was left out."""
 
 from typing import NamedTuple
 
 from bench.engine.clinical import CLINICAL, WITH_CLINICAL
+from bench.results.record import Row
 from bench.results.scoring.boards import Board
 from bench.results.scoring.comparisons import MultipleComparisons, difference
 from bench.results.scoring.entries import Entry
@@ -17,6 +18,12 @@ class AddedValue(NamedTuple):
     auroc: Estimate = Estimate()
     harrell_c: Estimate = Estimate()
     verdict: str = ""
+
+
+def has_line_per_patient(row: Row) -> bool:
+    """Whether a row uses the clinical record, so that its predictions have no windows."""
+    followed = row.design is not None and row.design.follow_up is not None
+    return followed and (row.method == CLINICAL or row.method.endswith(WITH_CLINICAL))
 
 
 def clinical_row(board: Board) -> Entry | None:
