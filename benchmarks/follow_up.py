@@ -54,7 +54,7 @@ def added_value(scenario: str, seed: int) -> pd.Series:
 
 def write_clinic(folder: Path, patients: int) -> Path:
     """Write a manifest, and an EDF file of half an hour for each patient."""
-    cohort, lines = clinic.Clinic(patients, rate=0.8), []
+    cohort, lines = clinic.Clinic(patients, rate=0.8), list[dict[str, object]]()
     folder.mkdir(parents=True)
     for one, bpm in zip(cohort.follow_up(DataFolder(folder)), cohort.rates_bpm(), strict=True):
         signal = edfio.EdfSignal(_ecg(bpm, len(lines)), _FS, label="ECG", physical_dimension="mV")

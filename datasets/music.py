@@ -16,7 +16,7 @@ SAME_SIGNAL = ("P0265", "P0503")
 _ID, _DAYS, _HOLTER = "Patient ID", "Follow-up period from enrollment (days)", "Holter available"
 _EXIT, _CAUSE = "Exit of the study", "Cause of death"
 _TRANSPLANTED = "2"
-_BY_CAUSE: Mapping[str, Any] = {"0": "none", "3": "event", "1": "other", "6": "other", "7": "other"}
+_BY_CAUSE = {"0": "none", "3": "event", "1": "other", "6": "other", "7": "other"}
 # The headings are as published, but for repeated and trailing spaces.
 COLUMNS = {
     "age": "Age",
@@ -113,7 +113,7 @@ def _patient(cells: Mapping[str, str]) -> FollowUp | LeftOut:
         return LeftOut(name, "no Holter was recorded")
     if cells[_ID] in SAME_SIGNAL:
         return LeftOut(name, "two patients with different outcomes have the same signal")
-    outcome = "other" if cells[_EXIT] == _TRANSPLANTED else _BY_CAUSE[cells[_CAUSE]]
+    outcome: Any = "other" if cells[_EXIT] == _TRANSPLANTED else _BY_CAUSE[cells[_CAUSE]]
     clinical = {short: _value(short, cells[heading]) for short, heading in COLUMNS.items()}
     return FollowUp(name, outcome, float(cells[_DAYS]), clinical)
 

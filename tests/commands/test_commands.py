@@ -34,7 +34,7 @@ def test_a_run_writes_every_file_and_marks_simulated_data(cli, tmp_path):
     assert list(pd.read_csv("run/predictions.csv"))[:9] == columns
     assert list(pd.read_csv("run/splits.csv"))[:4] == ["repeat", "fold", "patient", "role"]
     record = json.loads((tmp_path / "run" / "run.json").read_text())
-    assert (record["format_version"], record["simulated"], record["seed"]) == (2, True, 0)
+    assert (record["format_version"], record["simulated"], record["seed"]) == (3, True, 0)
     assert str(tmp_path) not in record["command"]
 
     scores = (tmp_path / "run" / "scores.csv").read_bytes()

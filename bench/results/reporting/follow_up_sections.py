@@ -174,7 +174,7 @@ def _draw_incidence(thirds: Mapping[str, Incidence], horizon_days: float, figure
     figure.set_size_inches(WIDTH_IN, 4.8)
     axes, below = figure.subplots(2, sharex=True, height_ratios=(4, 1))
     last = max(float(curve.days[-1]) for curve in thirds.values())
-    ticks = MaxNLocator(6, integer=True).tick_values(0, last)
+    ticks = np.array(MaxNLocator(6, integer=True).tick_values(0, last))
     if last > 730:
         ticks = np.arange(0, last + 1, 365 * math.ceil(last / 365 / 8))
     ticks = ticks[(ticks >= 0) & (ticks <= last)]

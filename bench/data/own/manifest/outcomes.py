@@ -145,8 +145,8 @@ def _merged(
                 "Give each patient one value, counted from their first recording."
             )
     for key in ("outcome", "follow_up_days"):
-        if isinstance(merged[key], UserError):
-            raise merged[key]
+        if isinstance(error := merged[key], UserError):
+            raise error
     return merged
 
 
