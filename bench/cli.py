@@ -22,7 +22,7 @@ def run(
     suite: Annotated[
         str | None,
         Option(
-            help="core, full or a file: every board, beside the published rows.",
+            help="core, full, music or a file: every board, beside the published rows.",
             rich_help_panel="What to run",
         ),
     ] = None,
@@ -168,7 +168,7 @@ def check(
         raise Exit(1)
 
 
-@with_options(TRAINING)
+@with_options([*TRAINING, "clinical"])
 def train(
     options: Options,
     method: Annotated[str, Option(help="A name, a .py file, or name:key=value,key=value.")],

@@ -108,6 +108,9 @@ class Design:
         Whether each metric is the mean of the folds' values. Otherwise the folds are pooled.
     params : mapping, default {}
         The parameters that the method takes under this design alone.
+    follow_up_days : float, optional
+        The horizon, for a cohort from `Setting.followed_cohort`. Each patient then gets one score,
+        and a test decision may have the label -1.
 
     Examples
     --------
@@ -142,6 +145,7 @@ class Design:
     balanced: bool = True
     mean_of_folds: bool = False
     params: Mapping[str, Any] = field(default_factory=dict)
+    follow_up_days: float | None = None
 
     def __post_init__(self) -> None:
         """Refuse a design that would leak, whichever plugin made it."""
@@ -149,6 +153,8 @@ class Design:
             raise UserError(f"The protocol made no splits of {self.cohort.name}.")
         if len({(split.repeat, split.fold) for split in self.splits}) < len(self.splits):
             raise UserError("The protocol gave two splits the same repeat and fold.")
+        if bool(self.cohort.follow_up) != (self.follow_up_days is not None):
+            raise UserError("A design must set follow_up_days if, and only if, it has outcomes.")
         for split in self.splits:
             train, test = (
                 {d.recording.patient for d in part} for part in (split.train, split.test)

@@ -33,6 +33,7 @@ class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
         files: A fingerprint of each file that the method read or named in training.
         detector_version: The version of `detect_r_peaks` in training, which the model keeps.
         members: How many members it has, if it is an ensemble.
+        follow_up_days: The horizon, if it was trained under `follow-up`. It then has no monitor.
     """
 
     format_version: int = FORMAT_VERSION
@@ -53,6 +54,7 @@ class ModelCard(msgspec.Struct, frozen=True, kw_only=True):
     files: dict[str, str] = msgspec.field(default_factory=dict)
     detector_version: int = 1
     members: int = 0
+    follow_up_days: float | None = None
 
 
 @dataclass(frozen=True)
