@@ -127,6 +127,7 @@ class Result:
         names = [
             r.method
             + (" (control)" if r.control else "")
+            + (f" ({r.note})" if r.note else "")
             + (f" {wording.LEAK_SIGN}" if some_leak and r.leaks_patients else "")
             for r in ran.itertuples()
         ]

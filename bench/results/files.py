@@ -1,6 +1,7 @@
 """The files of a run from which every score, table and plot is computed."""
 
 import csv
+import hashlib
 import os
 import re
 import shutil
@@ -80,7 +81,8 @@ def write_run(run: StoredRun, folder: Path) -> None:
     try:
         for name, frame in tables.items():
             write_atomically(staging / name, table_text(frame, run.record.format_version > 1))
-        write_atomically(staging / "run.json", msgspec.json.format(msgspec.json.encode(run.record)))
+        record = msgspec.structs.replace(run.record, predictions_hash=_predictions_hash(staging))
+        write_atomically(staging / "run.json", msgspec.json.format(msgspec.json.encode(record)))
         older = [name for name in _FILES if (folder / name).exists()]
         aside = [(folder / name, staging / f"older-{name}") for name in older]
         move_all([*aside, *((staging / name, folder / name) for name in (*tables, "run.json"))])
@@ -102,6 +104,23 @@ def read_run(folder: Path) -> StoredRun:
         if features.exists()
         else table([], FEATURE_COLUMNS),
     )
+
+
+def read_unchanged_run(folder: Path) -> StoredRun:
+    """Open a run, unless its predictions differ from those that it recorded."""
+    run = read_run(folder)
+    if run.record.predictions_hash not in ("", _predictions_hash(folder)):
+        raise UserError(
+            f"{folder / 'predictions.csv'} has changed since the run: it does not match the hash "
+            f"in run.json. Saving it from a spreadsheet is enough to change it. {REPEAT}"
+        )
+    return run
+
+
+def _predictions_hash(folder: Path) -> str:
+    """Line endings do not count, since git changes them on Windows."""
+    content = (folder / "predictions.csv").read_bytes()
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def table(lines: Sequence[Sequence[object]], columns: Mapping[str, str]) -> pd.DataFrame:

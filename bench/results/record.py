@@ -7,6 +7,7 @@ from msgspec import Struct, field
 from bench.data.recording import LeftOut
 from bench.design.paper import Claim
 from bench.design.plan import FrontEnd, Replay
+from bench.results.source import Source
 
 FORMAT_VERSION = 2
 
@@ -60,6 +61,10 @@ class Row(Struct, frozen=True, kw_only=True):
             of features for its windows, as if none were cached.
         files: A fingerprint of each file that the method read or named, such as its weights.
         no_skill: Measured only where the design leaks patients.
+        source: None if the method is installed, or was defined in a script or a notebook.
+        tries: How many versions of the plugin its user had scored on these patients. 0 if unknown.
+        tuned_on_test: Whether `tune` recommended its parameters from some of its test patients.
+        ablation_of: The label of the first row of its ablation, if it is one of the later rows.
     """
 
     method: str
@@ -79,6 +84,10 @@ class Row(Struct, frozen=True, kw_only=True):
     predict_s: float = 0.0
     files: dict[str, str] = field(default_factory=dict)
     no_skill: NoSkill | None = None
+    source: Source | None = None
+    tries: int = 0
+    tuned_on_test: bool = False
+    ablation_of: str = ""
 
 
 class RunRecord(Struct, frozen=True, kw_only=True):
@@ -89,6 +98,7 @@ class RunRecord(Struct, frozen=True, kw_only=True):
         protocol: Its name, with any changed parameters.
         question: The protocol's one-line summary.
         parameters: Every option, as given.
+        predictions_hash: The SHA-256 of `predictions.csv`. Empty in older runs.
     """
 
     format_version: int = FORMAT_VERSION
@@ -104,3 +114,4 @@ class RunRecord(Struct, frozen=True, kw_only=True):
     hardware: dict[str, Any]
     timings: dict[str, float]
     rows: tuple[Row, ...]
+    predictions_hash: str = ""

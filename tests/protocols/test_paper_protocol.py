@@ -50,7 +50,9 @@ def reproduce(out, folder, name):
 
     def noted_splits(cohort, seed):
         splits = experiment.splits(cohort, seed)
-        histories_s.update(d.time_s - d.recording.start_s for s in splits for d in (*s.train, *s.test))
+        histories_s.update(
+            d.time_s - d.recording.start_s for s in splits for d in (*s.train, *s.test)
+        )
         return splits
 
     class Quick(FeatureMethod):
@@ -135,7 +137,10 @@ def test_murugappan(tmp_path, folder):
 
 def test_the_real_method_runs_its_exact_design_and_its_variants(tmp_path, folder, monkeypatch):
     # `test_murugappan` runs this design on all the patients.
-    for dataset in (plugin_module("datasets", "sddb").Sddb, plugin_module("datasets", "nsrdb").Nsrdb):
+    for dataset in (
+        plugin_module("datasets", "sddb").Sddb,
+        plugin_module("datasets", "nsrdb").Nsrdb,
+    ):
         monkeypatch.setattr(dataset, "records", dataset.records[:3])
     options = {"dataset": None, "data": folder, "horizon_s": 30, "variants": True}
     result = run_bench(tmp_path, ["rtend-sfc", "chance"], "paper", **options)

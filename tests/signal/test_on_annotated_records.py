@@ -38,7 +38,9 @@ def sleepecg_f1(mitdb):
     ],
     ids=["as recorded", "128 Hz", "negated", "gaps"],
 )
-def test_f1_on_the_development_records_is_at_least_that_of_sleepecg_as_recorded(mitdb, sleepecg_f1, change):
+def test_f1_on_the_development_records_is_at_least_that_of_sleepecg_as_recorded(
+    mitdb, sleepecg_f1, change
+):
     ours = errors.beat_errors(detect_r_peaks, map(change, mitdb))
     assert ours.f1 >= sleepecg_f1
     assert np.median(np.abs(ours.offsets_ms)) < 10

@@ -2,6 +2,7 @@
 
 import ast
 import importlib.util
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -11,6 +12,7 @@ from pathlib import Path
 from bench.core.storage.hashing import source_files
 from bench.core.storage.reads import is_installed
 
+_IMPORT = re.compile(rb"(?m)(?:^|;)\s*(?:import|from(?= [\w.]+ import))\s+(\w+)")
 _WEIGHTS = (
     *(".pt", ".pth", ".ckpt", ".onnx", ".safetensors", ".h5", ".hdf5", ".keras", ".tflite"),
     *(".ubj", ".bin", ".npy", ".npz", ".pkl", ".joblib"),
@@ -26,6 +28,12 @@ def local_imports(home: Path) -> set[Path]:
         found |= new
         waiting += new
     return found - own
+
+
+def imported_libraries(code: bytes) -> frozenset[str]:
+    """The top-level names that some source imports, other than Python's own and `bench`."""
+    names = (match.decode() for match in _IMPORT.findall(code))
+    return frozenset(names) - sys.stdlib_module_names - {"bench"}
 
 
 def named_weights(files: Iterable[Path]) -> set[str]:

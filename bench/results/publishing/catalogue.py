@@ -66,7 +66,7 @@ def catalogue_of(store: Store) -> Catalogue:
     rows = sorted(store.rows.values(), key=lambda p: (p.row.plugin, p.position, p.row.method))
     _check_decisions([published for published in rows if not is_paper(published.protocol)])
     parsed: dict[tuple[str, str, bool], pd.DataFrame] = {}
-    stored = {unpack(published, store.tables, parsed): published for published in rows}
+    stored = {_annotated(unpack(p, store.tables, parsed), p.stem, store): p for p in rows}
     shared = boards_of(entry for entry in stored if not is_paper(entry.protocol))
     boards = {board.key: board for board in shared if any(e.scored for e in board.entries)}
     papers: dict[tuple[str, str], list[Entry]] = {}
@@ -82,6 +82,11 @@ def catalogue_of(store: Store) -> Catalogue:
     suites = [s for s in store.suites if any(board.key in boards for board in s.boards)]
     suites.sort(key=lambda suite: (suite.name != "core", suite.name))
     return Catalogue(suites, _named(suites, boards), studies, store.credits)
+
+
+def _annotated(entry: Entry, stem: str, store: Store) -> Entry:
+    note, record = store.credits.get(entry.row.plugin, Credit()).note, store.verified.get(stem)
+    return replace(entry, publishers_note=note, verified_on=record.date if record else "")
 
 
 def _check_decisions(rows: Sequence[PublishedRow]) -> None:

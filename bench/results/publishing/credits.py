@@ -62,8 +62,9 @@ def credited(credits: Mapping[str, Credit], plugins: set[str], new: Credit) -> d
         return dict(credits)
     if len(plugins) != 1:
         raise UserError(
-            "--authors, --paper and --code describe one method, and the runs that are named hold "
-            f"{', '.join(sorted(plugins)) or 'none'}. Publish each method's runs on their own."
+            "--authors, --paper, --code and --note describe one method, and the runs that are "
+            f"named hold {', '.join(sorted(plugins)) or 'none'}. Publish each method's runs on "
+            "their own."
         )
     (plugin,) = plugins
     return {**credits, plugin: structs.replace(credits.get(plugin, Credit()), **given)}

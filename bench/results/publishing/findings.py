@@ -28,16 +28,16 @@ def findings(catalogue: Catalogue, suite: SuiteRecord) -> list[str]:
     healthy = [one for one in others if one.name == "healthy"]
     timing = [one for one in others if one.board.ranked[0].protocol.startswith("own-control")]
     return [
-        _leader(catalogue, ranking),
+        _leader(ranking),
         *(_healthy_controls(one, ranking) for one in healthy),
         *map(_timing, timing[:1]),
     ]
 
 
-def _leader(catalogue: Catalogue, listed: Listed) -> str:
+def _leader(listed: Listed) -> str:
     board = listed.board
     best, baseline = board.methods[0], board.best_baseline
-    note = catalogue.credit(best).note
+    note = best.note
     task = f"at {listed.task}" if listed.task else f"on {in_sentence(listed.title)}"
     verb = "leads" if len(board.methods) > 1 else "is the only method"
     text = f"{best.row.method}{f' ({note})' if note else ''} {verb} {task}"
@@ -49,7 +49,7 @@ def _leader(catalogue: Catalogue, listed: Listed) -> str:
             f"on only {counted(best.patients(1), 'case')}, {names} could also be the best"
         )
     if baseline:
-        about = catalogue.credit(baseline).note or "uses no cardiology"
+        about = baseline.note or "uses no cardiology"
         rival = f"the baseline {baseline.row.method} ({about})"
         doubts.append(_AGAINST_BASELINE[board.against_baseline[best]].format(rival))
     return "; ".join(filter(None, [text, ", and ".join(doubts)])) + "."

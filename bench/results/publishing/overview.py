@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean
 
+from msgspec import structs
+
 from bench.results.publishing.catalogue import Catalogue, Listed
 from bench.results.publishing.credits import is_address
 from bench.results.reporting import context
@@ -63,7 +65,7 @@ def main_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table:
     ranking, boards = ranking_board(catalogue, suite), main_boards(catalogue, suite)
     board, studies = ranking.board, claims_of(catalogue, suite)
     lines = [
-        _standing(catalogue, board, entry)
+        _standing(board, entry, _method(catalogue, entry, boards))
         | (_paper_cells(studies.get(entry.row.method)) if studies else {})
         | _cells(boards, entry.row.method)
         for entry in _methods([board, *(one.board for one in boards)])
@@ -78,6 +80,7 @@ def main_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table:
     if studies:
         notes.append("Claimed and reproduced are accuracy, each under its paper's own design.")
     notes += ["Baselines are simple rows that a method should beat.", _note(boards)]
+    notes += context.tries(board.ranked)
     title = f"Ranked by {in_sentence(ranking.title)}"
     return Table(name, title, lines, _marks(boards), " ".join(notes))
 
@@ -91,7 +94,9 @@ def rr_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table | Non
     order = [entry.row.method for entry in ranking_board(catalogue, suite).board.ranked]
     entries = _methods([one.board for one in boards])
     entries.sort(key=lambda entry: [*order, entry.row.method].index(entry.row.method))
-    lines = [{METHOD: _method(catalogue, e), **_cells(boards, e.row.method)} for e in entries]
+    lines = [
+        {METHOD: _method(catalogue, e, boards), **_cells(boards, e.row.method)} for e in entries
+    ]
     title = "Methods that need only beat intervals, on whole tapes and more patients"
     return Table(name, title, lines, _marks(boards), _note(boards))
 
@@ -109,9 +114,9 @@ def _methods(boards: Sequence[Board]) -> list[Entry]:
     return list(found.values())
 
 
-def _standing(catalogue: Catalogue, board: Board, entry: Entry) -> Line:
+def _standing(board: Board, entry: Entry, method: Noted) -> Line:
     rank, score = Column("Rank", "count"), Column("Score", metric_form(board.metric))
-    line: Line = {rank: None, METHOD: _method(catalogue, entry), score: None}
+    line: Line = {rank: None, METHOD: method, score: None}
     if entry in board.ranked:
         spread = f"(SD {number(board.spread(entry), score.form)})" if entry.repeats > 1 else ""
         line[score] = Noted(board.estimate(entry).value, spread)
@@ -120,12 +125,19 @@ def _standing(catalogue: Catalogue, board: Board, entry: Entry) -> Line:
     return line
 
 
-def _method(catalogue: Catalogue, entry: Entry) -> Noted:
+def _method(catalogue: Catalogue, entry: Entry, boards: Sequence[Listed]) -> Noted:
+    """A line's name. It is verified if all its rows are, and has the mark of any of them."""
+    own = [found for one in boards if (found := entry_on(one.board, entry.row.method))]
+    entry = replace(
+        entry,
+        row=structs.replace(entry.row, tuned_on_test=any(e.row.tuned_on_test for e in own)),
+        verified_on=min(e.verified_on for e in own),
+    )
     credit = catalogue.credit(entry)
     links = [
         link for link in (("paper", credit.paper), ("code", credit.code)) if is_address(link[1])
     ]
-    return replace(context.method_cell(entry, credit.note), url=credit.page, links=links)
+    return replace(context.method_cell(entry), url=credit.page, links=links)
 
 
 def _paper_cells(study: PaperRows | None) -> Line:

@@ -12,13 +12,14 @@ import numpy as np
 import pandas as pd
 from msgspec import Struct
 
+from bench.core.console import warn
 from bench.core.storage.hashing import digest
 from bench.errors import UserError
 from bench.results.files import (
     FEATURE_COLUMNS,
     PREDICTION_COLUMNS,
-    read_run,
     read_table,
+    read_unchanged_run,
     table,
     table_text,
 )
@@ -86,13 +87,19 @@ class PublishedRow(Struct, frozen=True, kw_only=True):
 
 def pack(folder: Path) -> Iterator[tuple[PublishedRow, dict[str, bytes]]]:
     """Each row of a run that is fit to publish, with its tables under their hashes."""
-    run = read_run(folder)
+    run = read_unchanged_run(folder)
     record, paper = run.record, is_paper(run.record.protocol)
     try:
         entries = entries_of(run)
     except UserError as error:
         raise UserError(f"Cannot publish {folder}: {error}") from error
     _refuse_unfit(folder, entries)
+    if not record.predictions_hash:
+        warn(
+            "Older runs recorded no hash of their predictions, so a change to them cannot be "
+            "noticed. Such rows are published as unverified.",
+            once=True,
+        )
     datasets = {study.main.row.method: study.dataset for study in studies_of(entries)}
     seen: Counter[str] = Counter()
     for entry in entries if paper else with_shared_design(entries):

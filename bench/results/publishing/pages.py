@@ -27,7 +27,7 @@ from bench.results.reporting.document import (
 from bench.results.reporting.exports import csv_text
 from bench.results.reporting.paper_sections import paper_claims, paper_summary
 from bench.results.reporting.rendering import picture_files, text_files
-from bench.results.reporting.wording import gathered
+from bench.results.reporting.wording import VERIFIED, gathered
 from bench.results.suites import SuiteRecord
 
 _HASH = re.compile(r"-[0-9a-f]{8}$")
@@ -123,6 +123,7 @@ def _credits(catalogue: Catalogue) -> list[Block]:
 def _closing(catalogue: Catalogue) -> Iterator[Block]:
     yield Heading("Reading and adding to it")
     yield Paragraph(context.INTERVALS_EXPLAINED)
+    yield Paragraph(f"{VERIFIED} A row without that mark has not been checked.")
     yield Paragraph(
         "This is research software, not a medical device. The pages are built from the stored "
         "predictions, so edits to them are lost. The last command here builds every other table "

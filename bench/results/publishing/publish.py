@@ -7,6 +7,7 @@ from pathlib import Path
 from bench.core.console import progress_bars, say, warn
 from bench.errors import UserError
 from bench.results.publishing.catalogue import Catalogue, catalogue_of
+from bench.results.publishing.code import FileChoices, list_files
 from bench.results.publishing.credits import Credit, credited
 from bench.results.publishing.pages import leaderboard_files
 from bench.results.publishing.store import (
@@ -23,10 +24,15 @@ from bench.results.reporting.html import without_images
 NOTES = "notes.md"
 
 
-def publish(runs: Sequence[Path], folder: Path, credit: Credit | None = None) -> None:
+def publish(
+    runs: Sequence[Path],
+    folder: Path,
+    credit: Credit | None = None,
+    choices: FileChoices | None = None,
+) -> None:
     """Add the rows of runs and suites, and rebuild the pages. A refusal changes nothing."""
     _check_ownership(folder)
-    new = gather(runs)
+    new = gather(runs, choices or FileChoices())
     store = merge(folder, new)
     plugins = {published.row.plugin for published in new.rows.values()}
     store = replace(store, credits=credited(store.credits, plugins, credit or Credit()))
@@ -36,6 +42,7 @@ def publish(runs: Sequence[Path], folder: Path, credit: Credit | None = None) ->
             "published one, run this in a clone of scd-bench, or name its folder with --out."
         )
     _warn_of_strays(new, store)
+    list_files([published.row for published in new.rows.values()])
     catalogue = catalogue_of(store)
     _score(catalogue)
     files = leaderboard_files(catalogue, _notes(folder))

@@ -11,9 +11,12 @@ from msgspec import structs
 
 from bench.core.storage.atomic import write_atomically
 from bench.errors import UserError
+from bench.results.publishing.code import FileChoices, remove_unused_code, stored_files, write_code
 from bench.results.publishing.credits import Credit, credits_bytes, read_credits
 from bench.results.publishing.packing import FORMAT_VERSION, PublishedRow, pack, table_hash
+from bench.results.publishing.verification import Verification, read_verification
 from bench.results.reporting.folder import write_if_changed
+from bench.results.source import Source, SourceFile
 from bench.results.suites import FORMAT_VERSION as SUITE_VERSION
 from bench.results.suites import SuiteRecord, run_folders, suite_in
 from bench.results.versioned import json_bytes, read_json
@@ -26,12 +29,24 @@ _REMEDY = "Restore it, or publish its run again."
 
 @dataclass(frozen=True)
 class Store:
-    """Rows under their file names, tables under their hashes, and the rest under their names."""
+    """Rows under their file names, tables under their hashes, and the rest under their names.
+
+    Attributes:
+        copies: The plugins' files that are about to be published, under their hashes.
+        verified: The records that still count, under their rows' file names.
+    """
 
     rows: Mapping[str, PublishedRow]
     tables: Mapping[str, bytes]
     suites: Sequence[SuiteRecord] = ()
     credits: Mapping[str, Credit] = field(default_factory=dict)
+    copies: Mapping[str, bytes] = field(default_factory=dict)
+    verified: Mapping[str, Verification] = field(default_factory=dict)
+
+    @property
+    def sources(self) -> list[Source]:
+        """The source of each row that has one."""
+        return [published.row.source for published in self.rows.values() if published.row.source]
 
 
 def holds_store(folder: Path) -> bool:
@@ -39,13 +54,17 @@ def holds_store(folder: Path) -> bool:
     return (folder / "store" / "rows").is_dir()
 
 
-def gather(folders: Sequence[Path]) -> Store:
+def gather(folders: Sequence[Path], choices: FileChoices) -> Store:
     """The rows of some runs and suites. Their order makes no difference."""
     found: dict[str, tuple[PublishedRow, Path]] = {}
     tables: dict[str, bytes] = {}
+    copies: dict[str, bytes] = {}
+    files: list[SourceFile] = []
     for run in (run for folder in folders for run in run_folders(folder)):
         for published, own_tables in pack(run):
             tables |= own_tables
+            files += published.row.source.files if published.row.source else ()
+            published = structs.replace(published, row=choices.applied(run, published.row, copies))
             rival, rival_run = found.get(published.stem, (published, run))
             if _results(rival) != _results(published):
                 raise UserError(
@@ -53,8 +72,10 @@ def gather(folders: Sequence[Path]) -> Store:
                     "on the same board. Publish the older run first, then the newer."
                 )
             found[published.stem] = min(published, rival, key=_preference), run
+    choices.check(files)
     suites = sorted(filter(None, map(suite_in, folders)), key=json_bytes)
-    return Store({stem: published for stem, (published, _) in found.items()}, tables, suites)
+    rows = {stem: published for stem, (published, _) in found.items()}
+    return Store(rows, tables, suites, copies=copies)
 
 
 def read_store(folder: Path) -> Store:
@@ -76,19 +97,26 @@ def merge(folder: Path, new: Store) -> Store:
         for path in sorted((folder / "store" / "suites").glob("[!.]*.json"))
     ]
     suites = _joined([*older, *new.suites], {published.key for published in rows.values()})
-    return Store(rows, tables, suites, read_credits(folder / _CREDITS))
+    verified = {
+        stem: record
+        for stem, published in rows.items()
+        if (record := read_verification(folder, published))
+        and (stem in new.rows or _code_is_intact(folder, published.row.source))
+    }
+    return Store(rows, tables, suites, read_credits(folder / _CREDITS), verified=verified)
 
 
 def write_store(store: Store, new: Store, folder: Path) -> None:
     """Write the `new` rows of a store. Older ones stay as their release wrote them.
 
-    Tables go first and unused ones are removed last, so an interruption breaks no row.
+    Tables and code go first and unused ones are removed last, so an interruption breaks no row.
     """
     for name, content in store.tables.items():
         path = _table_path(folder, name)
         # Compressors differ between machines, so a sound table is never compressed again.
         if _unzipped(path) != content:
             write_atomically(path, gzip.compress(content, mtime=0))
+    write_code(new.sources, new.copies, folder)
     for stem, published in new.rows.items():
         write_if_changed(folder / "store" / "rows" / f"{stem}.json", json_bytes(published))
     for suite in store.suites:
@@ -99,6 +127,11 @@ def write_store(store: Store, new: Store, folder: Path) -> None:
         name = path.name.removesuffix(_TABLE_SUFFIX)
         if _TABLE_HASH.fullmatch(name) and name not in store.tables:
             path.unlink()
+    remove_unused_code(store.sources, folder)
+
+
+def _code_is_intact(folder: Path, source: Source | None) -> bool:
+    return source is None or len(stored_files(folder, source)) == len(source.kept)
 
 
 def _joined(suites: Iterable[SuiteRecord], in_use: set[str]) -> list[SuiteRecord]:
@@ -122,7 +155,8 @@ def _results(published: PublishedRow) -> tuple[str | None, ...]:
 
 def _preference(published: PublishedRow) -> tuple[object, ...]:
     """Between rows with the same results: the one that says more, then the shorter command."""
-    says_less = -len(published.tables), not published.row.variant
+    row = published.row
+    says_less = not row.tuned_on_test, -len(published.tables), not row.variant, -row.tries
     return (*says_less, len(published.command), json_bytes(published))
 
 

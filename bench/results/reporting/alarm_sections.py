@@ -11,6 +11,7 @@ from bench.results.scoring.boards import Board
 from bench.results.scoring.entries import Entry
 
 _CAUGHT, _PER_DAY = Column("Events caught", "percent"), Column("False alarms per 24 h", "amount")
+_THRESHOLD = Column("Threshold", "general")
 _DESCRIPTIVE = (
     "Only the threshold 0.5, a marker in the plot, was set on training patients. The other points "
     "use thresholds taken from the test scores: they describe, and promise nothing."
@@ -48,7 +49,7 @@ def alarm_summary(board: Board) -> list[Block]:
 def alarm_details(board: Board) -> list[Block]:
     """The points of the curve. Empty without a replay."""
     lines: list[Line] = [
-        {METHOD: e.row.method, Column("Threshold", "general"): at, _CAUGHT: caught, _PER_DAY: rate}
+        {METHOD: context.noted(e), _THRESHOLD: at, _CAUGHT: caught, _PER_DAY: rate}
         for e in board.ranked
         for at, caught, rate in (e.alarms.curve if e.alarms else ())
     ]
@@ -81,7 +82,7 @@ def _burden(burden: Burden, group: str = "") -> Line:
 def _by_group(results: Mapping[Entry, Alarms], marks: Sequence[str]) -> Table:
     lines: list[Line] = []
     for entry, alarms in results.items():
-        lines.append({METHOD: entry.row.method})
+        lines.append({METHOD: context.noted(entry)})
         for name, burden in alarms.groups.items():
             lines[-1] |= _burden(burden, f", {name}")
     sizes = "; ".join(

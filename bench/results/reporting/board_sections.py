@@ -47,8 +47,9 @@ def board_summary(board: Board) -> list[Block]:
             partial(plots.ranking, board),
             context.marks(board.entries),
         ),
+        *_ablation(board),
         *alarm_summary(board),
-        *context.listed("Notes:", [*first.design.notes, *notes]),
+        *context.listed("Notes:", [*first.design.notes, *notes, *context.tries(board.ranked)]),
         *context.remake(board.entries),
     ]
 
@@ -90,11 +91,24 @@ def _facts(entry: Entry) -> str:
     )
 
 
+def _ablation(board: Board) -> list[Block]:
+    gap = Column("Difference", metric_form(board.metric))
+    lines: list[Line] = [
+        {METHOD: context.noted(entry), Column("Minus"): context.noted(first), gap: difference}
+        for entry in board.ranked
+        if (first := board.ablated(entry))
+        for difference in [board.difference(entry, first)]
+    ]
+    title = f"Ablation: differences in {metric_title(board.metric)}"
+    note = "Both rows are scored on the same patients. Each 95 % interval is for its pair alone."
+    return [Table("ablation", title, lines, context.marks(board.entries), note)] if lines else []
+
+
 def _other_metrics(board: Board) -> Table:
     others = [metric for metric in METRICS if metric not in IN_RANKING]
     lines: list[Line] = [
         {
-            METHOD: entry.row.method,
+            METHOD: context.noted(entry),
             **{metric_column(m): entry.estimate(m) for m in existing(board, others)},
             Column("Fit (s)", "amount"): entry.row.fit_s,
             Column("Predict (s)", "amount"): entry.row.predict_s,
@@ -118,7 +132,7 @@ def _comparisons(board: Board) -> list[Block]:
     higher, lower = Column("Higher"), Column("Lower")
     gap = Column("Difference", metric_form(board.metric))
     pairs: list[Line] = [
-        {higher: a.row.method, lower: b.row.method, gap: board.difference(a, b)}
+        {higher: context.noted(a), lower: context.noted(b), gap: board.difference(a, b)}
         for a, b in combinations(board.ranked, 2)
     ]
     table = Table(

@@ -35,7 +35,7 @@ def _lead_time(entries: Labelled, marks: Sequence[str]) -> list[Block]:
     bands = {label: by_lead_time(entry.predictions) for label, entry in entries.items()}
     lines: list[Line] = [
         {
-            METHOD: label,
+            METHOD: context.noted(entries[label], label),
             Column("Minutes before onset"): band.name,
             _WINDOWS: _LABELS[band.label],
             _PATIENTS: band.patients,
@@ -59,7 +59,10 @@ def _lead_time(entries: Labelled, marks: Sequence[str]) -> list[Block]:
 
 
 def _patients(entries: Labelled, marks: Sequence[str]) -> list[Block]:
-    means = {name: by_patient(e.predictions).to_dict("index") for name, e in entries.items()}
+    means = {
+        context.with_note(name, e): by_patient(e.predictions).to_dict("index")
+        for name, e in entries.items()
+    }
     keys = sorted({key for own in means.values() for key in own}, key=lambda k: (-k[1], k[0]))
     lines: list[Line] = [
         {Column("Patient"): key[0], _WINDOWS: _LABELS[key[1]]}
@@ -91,7 +94,7 @@ def _scores(entries: Labelled, marks: Sequence[str]) -> list[Block]:
     both = {label: e for label, e in entries.items() if e.patients(0) and e.patients(1)}
     lines: list[Line] = [
         {
-            METHOD: label,
+            METHOD: context.noted(entry, label),
             Column("Scores"): f"{tenth['from']:.1f}–{tenth['to']:.1f}",
             Column("Share of windows", "percent"): tenth["weight"],
             Column("Mean score", "score"): tenth["score"],

@@ -16,6 +16,7 @@ from bench.results.reporting.document import (
     Paragraph,
 )
 from bench.results.reporting.wording import (
+    BEST_OF_MANY,
     LEAK_SIGN,
     Format,
     aside,
@@ -56,11 +57,23 @@ def signed(entry: Entry) -> str:
     return f"{entry.row.method} {LEAK_SIGN}" if entry.leaks_patients else entry.row.method
 
 
-def method_cell(entry: Entry, note: str = "") -> Noted:
-    """The method's name, and whether it is a baseline, was tuned or is a paper's variant."""
+def with_note(label: str, entry: Entry) -> str:
+    """A name for an entry, followed by its note."""
+    return f"{label} {aside(entry.note)}" if entry.note else label
+
+
+def noted(entry: Entry, label: str = "") -> Noted:
+    """A cell with an entry's name, or another label, and its note."""
+    return Noted(label or entry.row.method, aside(entry.note))
+
+
+def method_cell(entry: Entry) -> Noted:
+    """The method's name and note, and whether it is a baseline, tuned, a variant or verified."""
     row = entry.row
     trials = counted(row.trials, "trial") if row.trials else ""
-    return Noted(row.method, aside("baseline" if row.control else "", trials, row.variant, note))
+    verified = f"verified {entry.verified_on}" if entry.verified_on else ""
+    kind = "baseline" if row.control else ""
+    return Noted(row.method, aside(kind, trials, row.variant, entry.note, verified))
 
 
 def no_skill_cell(entry: Entry, figure: str | Claim, form: Format) -> Cell:
@@ -133,6 +146,15 @@ def remarks(entries: Sequence[Entry]) -> list[str]:
     notes = [(note, e.row.method) for e in entries for note in e.row.notes]
     notes += [(status(e), e.row.method) for e in entries if not e.scored]
     return [sentence(f"{names}: {note}") for note, names in gathered(notes)]
+
+
+def tries(entries: Iterable[Entry]) -> list[str]:
+    """Which methods were scored in several versions on these patients, and what that means."""
+    most: dict[str, int] = {}
+    for row in (entry.row for entry in entries if entry.row.tries > 1):
+        most[row.plugin] = max(row.tries, most.get(row.plugin, 0))
+    listed = ", ".join(f"{count} of {plugin}" for plugin, count in most.items())
+    return [f"Versions scored on these patients: {listed}. {BEST_OF_MANY}"] if most else []
 
 
 def left_out(entries: Iterable[Entry]) -> list[str]:

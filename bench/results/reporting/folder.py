@@ -13,7 +13,8 @@ _LISTING_HEADER = "# scd-bench generated files, format 1"
 # Anyone can edit the listing, so a name that we could not have written is never removed.
 _OWN_NAME = re.compile(
     r"index\.html|story\.md|(tables|plots|details)(/[a-z0-9-]+)+\.(csv|tex|svg|md)"
-    r"|errors\.log|tuning/(trials\.csv|recommended\.txt|[\w-]+-(history|importance)\.png)"
+    r"|plugin-source\.zip|errors\.log"
+    r"|tuning/(trials\.csv|recommended\.txt|[\w-]+-(history|importance)\.png)"
 )
 
 

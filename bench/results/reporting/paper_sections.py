@@ -77,7 +77,10 @@ def _reproduction(studies: dict[str, PaperRows]) -> Table:
     return Table(
         "reproduction",
         "Reproduction of each paper",
-        [{METHOD: label} | _reproduction_cells(study) for label, study in studies.items()],
+        [
+            {METHOD: context.noted(s.main, label)} | _reproduction_cells(s)
+            for label, s in studies.items()
+        ],
         context.marks(study.main for study in studies.values()),
         "Each row has its own design, so rows are not ranked. Inter-patient is the same metric "
         "under the shared protocol, where an accuracy is balanced. Patients are those tested, with "
@@ -132,7 +135,8 @@ def _claims(study: PaperRows) -> list[Block]:
     facts = [(f"Data: {context.data_used(e)}.", e.row.design_name) for e in experiments]
     facts += [(text, e.row.design_name) for e in experiments for text in e.design.notes]
     name = f"claims-{file_stem(row.method, experiments[0].design.dataset)}"
-    table = Table(name, f"Claims for {row.method}", lines, context.marks(experiments), note)
+    title = f"Claims for {context.with_note(row.method, experiments[0])}"
+    table = Table(name, title, lines, context.marks(experiments), note)
     items = [sentence(f"Paper: {row.citation}")] if row.citation else []
     items += [sentence(f"{names}: {text}") for text, names in gathered(facts)]
     return [table, Bullets(items)] if lines else [Bullets(items)]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
-from rich.table import Table
+from rich.console import Group
 
 from bench.results.reporting import terminal, wording
 from bench.results.reporting.terminal import Line, interval_of, name_of, text_table
@@ -34,7 +34,7 @@ def print_suite(
 
 def _boards(
     suite: SuiteRecord, boards: dict[str, dict[str, Line]], differences: pd.DataFrame
-) -> Iterator[Table | str]:
+) -> Iterator[Group | str]:
     if not boards:
         return
     ranks = suite.ranks if suite.ranks in boards else next(iter(boards))
@@ -58,13 +58,16 @@ def _boards(
     new = list(dict.fromkeys(m for own in boards.values() for m in own if not own[m]["published"]))
     if len(new) == 1:
         yield _standings(new[0], boards)
-        yield from _paired(new[0], ranks, pairs[pairs["board"] == ranks], _metric(boards[ranks]))
+        yield from _paired(new[0], ranks, pairs[pairs["board"] == ranks], boards[ranks])
     else:
+        own = [line for line in boards[ranks].values() if not line["published"]]
+        yield from terminal.ablation(own, f"Ablation on {ranks}")
         yield "summary.csv has every rank and interval, and differences.csv every pair."
 
 
-def _overview(boards: dict[str, dict[str, Line]], order: Sequence[Line], ranks: str) -> Table:
-    lines = {method: line for own in boards.values() for method, line in own.items()}
+def _overview(boards: dict[str, dict[str, Line]], order: Sequence[Line], ranks: str) -> Group:
+    every = [line for own in boards.values() for line in own.values()]
+    lines = {line["method"]: line for line in sorted(every, key=lambda line: bool(line["note"]))}
     methods = dict.fromkeys([*(line["method"] for line in order), *lines])
     ranked = boards.get(ranks, {})
     table = []
@@ -74,10 +77,10 @@ def _overview(boards: dict[str, dict[str, Line]], order: Sequence[Line], ranks: 
         table.append(
             (("  " if lines[method]["published"] else "> ") + name_of(lines[method]), cells)
         )
-    return text_table("Method", table)
+    return text_table("Method", table, every)
 
 
-def _standings(method: str, boards: dict[str, dict[str, Line]]) -> Table:
+def _standings(method: str, boards: dict[str, dict[str, Line]]) -> Group:
     lines = []
     for name, own in boards.items():
         if (line := own.get(method)) and not line["published"]:
@@ -86,23 +89,31 @@ def _standings(method: str, boards: dict[str, dict[str, Line]]) -> Table:
                 cells["Rank"] += f" of {len(own)}"
             cells["Against the\nbest baseline"] = line["against_control"] or DASH
             lines.append((name, cells))
-    return text_table(method, lines)
+    return text_table(method, lines, (own[method] for own in boards.values() if method in own))
 
 
-def _paired(method: str, board: str, pairs: pd.DataFrame, metric: str) -> Iterator[Table | str]:
+def _paired(
+    method: str, board: str, pairs: pd.DataFrame, rows: dict[str, Line]
+) -> Iterator[Group | str]:
+    form = metric_form(_metric(rows))
     lines = [
         (
-            p.against,
-            {"Difference": wording.interval(p.difference, p.low, p.high, metric_form(metric))},
+            name_of(rows[p.against]),
+            {"Difference": wording.interval(p.difference, p.low, p.high, form)},
         )
         for p in pairs.itertuples()
     ]
     if lines:
-        yield text_table(f"On {board}, {method} minus", lines)
+        yield text_table(f"On {board}, {method} minus", lines, rows.values())
     yield wording.INTERVALS + (" Each difference is for its pair alone." if lines else "")
 
 
-def _papers(papers: dict[str, Line]) -> Iterator[Table]:
+def _papers(papers: dict[str, Line]) -> Iterator[Group]:
+    shown = [
+        line
+        for line in papers.values()
+        if not line["published"] and (line["method"] == line["plugin"] or not line["variant"])
+    ]
     lines = [
         (
             name_of(line) + (" (leaks patients)" if line["leaks_patients"] else ""),
@@ -111,11 +122,10 @@ def _papers(papers: dict[str, Line]) -> Iterator[Table]:
                 "Reproduced %": interval_of(line, "reproduced"),
             },
         )
-        for line in papers.values()
-        if not line["published"] and (line["method"] == line["plugin"] or not line["variant"])
+        for line in shown
     ]
     if lines:
-        yield text_table("Paper's design", lines)
+        yield text_table("Paper's design", lines, shown)
 
 
 def _first(board: dict[str, Line]) -> Line:

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 from rich import box
-from rich.console import Console
+from rich.console import Console, Group
 from rich.table import Table
+from rich.text import Text
 
 from bench.results.files import StoredRun
 from bench.results.record import Row
@@ -48,7 +49,7 @@ def start_output(title: str, simulated: bool, lines: Iterable[Line]) -> Console:
     return console
 
 
-def show(console: Console, parts: Iterable[Table | str], style: str | None = None) -> None:
+def show(console: Console, parts: Iterable[Group | str], style: str | None = None) -> None:
     """Print tables and sentences."""
     for part in parts:
         console.print(one_line(part) if isinstance(part, str) else part, style=style)
@@ -65,7 +66,7 @@ def _missing(rows: Sequence[Row], status: str) -> Iterator[tuple[str, str]]:
             )
 
 
-def _board(lines: Sequence[Line]) -> Iterator[Table | str]:
+def _board(lines: Sequence[Line]) -> Iterator[Group | str]:
     first = lines[0]
     yield from _scores(lines)
     if "events_caught" in first:
@@ -75,9 +76,10 @@ def _board(lines: Sequence[Line]) -> Iterator[Table | str]:
     elif len(lines) > 1:
         yield f"= could be the best, by {metric_title(first['ranked_by'])}."
     yield from _standings(lines)
+    yield from ablation(lines, "Ablation")
 
 
-def _scores(lines: Sequence[Line]) -> Iterator[Table | str]:
+def _scores(lines: Sequence[Line]) -> Iterator[Group | str]:
     first = lines[0]
     metric = main_metric(first)
     others = {"Bal": "balanced_accuracy"}
@@ -97,7 +99,7 @@ def _scores(lines: Sequence[Line]) -> Iterator[Table | str]:
             "": _best_sign(line, "auroc", lines),
         }
 
-    yield text_table("Method", [(name_of(line), cells(line)) for line in lines])
+    yield text_table("Method", [(name_of(line), cells(line)) for line in lines], lines)
     yield (
         f"Patients: {first['patients_positive']} with positive windows, "
         f"{first['patients_negative']} with negative. {wording.INTERVALS} Shares are in %. "
@@ -106,7 +108,7 @@ def _scores(lines: Sequence[Line]) -> Iterator[Table | str]:
     )
 
 
-def _alarms(lines: Sequence[Line]) -> Iterator[Table | str]:
+def _alarms(lines: Sequence[Line]) -> Iterator[Group | str]:
     def cells(line: Line) -> dict[str, str]:
         return {
             "Above random %": interval_of(line, "events_above_blind"),
@@ -116,7 +118,7 @@ def _alarms(lines: Sequence[Line]) -> Iterator[Table | str]:
             "": _best_sign(line, "events_above_blind", lines),
         }
 
-    yield text_table("Method", [(name_of(line), cells(line)) for line in lines])
+    yield text_table("Method", [(name_of(line), cells(line)) for line in lines], lines)
     yield (
         "Above random: events caught, less those that random alarms catch at the method's rate in "
         "the cases' earlier hours. Warned: time in warning. False alarms are pooled over all hours."
@@ -127,7 +129,7 @@ def _best_sign(line: Line, metric: str, lines: Sequence[Line]) -> str:
     return "=" if line["ranked_by"] == metric and len(lines) > 1 and line["tied_with_best"] else ""
 
 
-def _standings(lines: Sequence[Line]) -> Iterator[Table]:
+def _standings(lines: Sequence[Line]) -> Iterator[Group]:
     """Each row against the best baseline, across repeats, and on permuted labels."""
     form = metric_form(lines[0]["ranked_by"])
 
@@ -143,10 +145,23 @@ def _standings(lines: Sequence[Line]) -> Iterator[Table]:
 
     table = [(name_of(line), dict(cells(line))) for line in lines]
     if any(own for _, own in table):
-        yield text_table("Method", table)
+        yield text_table("Method", table, lines)
 
 
-def _paper(lines: Sequence[Line]) -> Iterator[Table | str]:
+def ablation(lines: Sequence[Line], title: str) -> Iterator[Group]:
+    """For each ablation on a board, its later rows minus its first."""
+    for first in lines:
+        later = [line for line in lines if line.get("ablation_of") == first["method"]]
+        form = metric_form(first["ranked_by"])
+        table = [
+            (name_of(line), {"Difference": interval_of(line, "ablation_difference", form)})
+            for line in later
+        ]
+        if table:
+            yield text_table(f"{title}: each row minus {name_of(first)}", table, [first, *later])
+
+
+def _paper(lines: Sequence[Line]) -> Iterator[Group | str]:
     leaks = any(line["leaks_patients"] for line in lines)
 
     def cells(line: Line) -> Iterator[tuple[str, str]]:
@@ -159,7 +174,7 @@ def _paper(lines: Sequence[Line]) -> Iterator[Table | str]:
 
     names = [f"{name_of(line)} {leak_sign(line)}".rstrip() for line in lines]
     yield text_table(
-        "Method", [(n, dict(cells(line))) for n, line in zip(names, lines, strict=True)]
+        "Method", [(n, dict(cells(line))) for n, line in zip(names, lines, strict=True)], lines
     )
     yield (
         f"Figures are in %. {wording.INTERVALS} Each row has its own design, so rows are not "
@@ -196,8 +211,13 @@ def main_metric(line: Line) -> str:
     return "sensitivity" if line["patients_positive"] else "specificity"
 
 
-def text_table(title: str, lines: Sequence[tuple[str, Mapping[str, str]]]) -> Table:
-    """A table of names, each with its figures by heading. Figures are never broken."""
+def text_table(
+    title: str, lines: Sequence[tuple[str, Mapping[str, str]]], shown: Iterable[Line]
+) -> Group:
+    """A table of names with their figures by heading, and the notes of the rows that are `shown`.
+
+    Figures are never broken.
+    """
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column(one_line(title), overflow="fold")
     headings = dict.fromkeys(heading for _, cells in lines for heading in cells)
@@ -205,13 +225,16 @@ def text_table(title: str, lines: Sequence[tuple[str, Mapping[str, str]]]) -> Ta
         table.add_column(heading, justify="right", no_wrap=True)
     for name, cells in lines:
         table.add_row(one_line(name), *(cells.get(heading, DASH) for heading in headings))
-    return table
+    notes = wording.gathered((line["note"], line["method"]) for line in shown if line["note"])
+    return Group(table, *(Text(one_line(sentence(f"‡ {who}: {note}"))) for note, who in notes))
 
 
 def name_of(line: Line) -> str:
-    """A row's name, with its number of trials and the sign of a baseline."""
+    """A row's name, with its number of trials and the signs of a baseline and of a note."""
     trials = f", {wording.counted(line['trials'], 'trial')}" if line["trials"] else ""
-    return line["method"] + trials + (" *" if line["control"] else "")
+    return (
+        line["method"] + trials + (" *" if line["control"] else "") + (" ‡" if line["note"] else "")
+    )
 
 
 def leak_sign(line: Line) -> str:

@@ -42,7 +42,8 @@ def _variants(plugin: str, dataset: str, family: Sequence[PaperRows]) -> Table:
     for study in family:
         entry, result = study.main, study.headline if study.main.scored else None
         line: Line = {Column("Variant"): entry.row.variant or "default"}
-        line |= {METHOD: context.signed(entry), **context.claim_cells(study, leaks)}
+        line |= {METHOD: context.noted(entry, context.signed(entry))}
+        line |= context.claim_cells(study, leaks)
         line[Column("Sensitivity", "percent")] = result.sensitivity if result else None
         line[Column("Specificity", "percent")] = result.specificity if result else None
         line[Column("Patients", "count")] = result.patients if result else None

@@ -15,6 +15,13 @@ LEAK_SIGN = "†"
 BEST_SIGN = "★"
 SOME_LEAK = f"{LEAK_SIGN} {LEAKS}"
 INTERVALS = "Brackets hold 95 % intervals, with the patient as the unit."
+BEST_OF_MANY = (
+    "The best of many tries is optimistic, because part of its lead is luck on these patients."
+)
+VERIFIED = (
+    "Verified means that a maintainer reran the row from its code and got the same results. It is "
+    "a maintainer's statement, not a proof."
+)
 _OTHER_TITLES = {"macro_f1": "macro F1", "events_above_blind": "events caught above random alarms"}
 
 

@@ -90,6 +90,11 @@ class Board:
         """`first` minus `second` in the metric that ranks them."""
         return difference(self._statistic(first), self._statistic(second)).times(self._unit)
 
+    def ablated(self, entry: Entry) -> Entry | None:
+        """The first row of the ablation that an entry belongs to, if the two can be compared."""
+        label = entry.row.ablation_of if entry.scored and self.has_ranks else ""
+        return next((other for other in self.ranked if other.row.method == label), None)
+
     def estimate(self, entry: Entry) -> Estimate:
         """The board's metric with its interval."""
         if entry.alarms and self.metric == ABOVE_RANDOM:

@@ -15,12 +15,18 @@ from bench.results.scoring.intervals import Estimate, Statistic
 from bench.results.scoring.metrics import MEASURES
 from bench.results.scoring.resampling import resample
 
+TUNED_ON_TEST = "parameters chosen on these patients"
 _ORDER = ["repeat", "patient", "record", "time_s", "row", "tag", "fold", "label"]
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One method under one design, and how it was run."""
+    """One method under one design, and how it was run.
+
+    Attributes:
+        publishers_note: The note that its plugin was published with.
+        verified_on: The date on which a published row was verified, or nothing.
+    """
 
     row: Row
     predictions: pd.DataFrame
@@ -30,6 +36,14 @@ class Entry:
     seed: int
     command: str
     simulated: bool
+    publishers_note: str = ""
+    verified_on: str = ""
+
+    @property
+    def note(self) -> str:
+        """What a reader needs wherever the row's score is shown."""
+        mark = TUNED_ON_TEST if self.row.tuned_on_test else ""
+        return "; ".join(filter(None, [self.publishers_note, mark]))
 
     @property
     def scored(self) -> bool:

@@ -60,7 +60,14 @@ def _standing(board: Board, entry: Entry) -> dict[str, Any]:
         **_columns("control_difference", gap),
         "repeat_sd": board.spread(entry) if entry.scored else math.nan,
         "detectable_difference": board.detectable,
-    }
+    } | _ablation(board, entry)
+
+
+def _ablation(board: Board, entry: Entry) -> dict[str, Any]:
+    if (first := board.ablated(entry)) is None:
+        return {}
+    gap = board.difference(entry, first)
+    return {"ablation_of": first.row.method, **_columns("ablation_difference", gap)}
 
 
 def _line(entry: Entry) -> dict[str, Any]:
@@ -97,6 +104,9 @@ def _line(entry: Entry) -> dict[str, Any]:
         "plugin": row.plugin,
         "beats": row.design.beats if row.design else "",
         **{f"no_skill_{metric}": _mean(entry.no_skill(metric)) for metric in NO_SKILL_METRICS},
+        "note": entry.note,
+        "tries": row.tries or None,
+        "verified": bool(entry.verified_on),
     }
 
 
