@@ -12,7 +12,8 @@ from bench.version import __version__
 
 if TYPE_CHECKING:
     from bench import data, design, features, neural, signal
-    from bench.commands.api import load, run, train, tune
+    from bench.commands.api import load, run, train, tune, verify
+    from bench.commands.export import export
     from bench.commands.models.model import Model
     from bench.commands.predict import predict
     from bench.commands.report import published
@@ -41,6 +42,7 @@ __all__ = [
     "as_method",
     "data",
     "design",
+    "export",
     "features",
     "load",
     "neural",
@@ -52,6 +54,7 @@ __all__ = [
     "signal",
     "train",
     "tune",
+    "verify",
 ]
 
 _HOMES = {
@@ -67,6 +70,7 @@ _HOMES = {
     "UserError": "errors",
     "Window": "learning.window",
     "as_method": "learning.wrapping",
+    "export": "commands.export",
     "load": "commands.api",
     "predict": "commands.predict",
     "published": "commands.report",
@@ -75,6 +79,7 @@ _HOMES = {
     "score": "commands.score",
     "train": "commands.api",
     "tune": "commands.api",
+    "verify": "commands.api",
 }
 
 # From now on, since a plugin's module may load its weights right after importing this one.

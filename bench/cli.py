@@ -126,22 +126,66 @@ def publish(
     authors: Annotated[str, Option(help="Who made the method that is being published.")] = "",
     paper: Annotated[str, Option(help="Its paper, as a link or a citation.")] = "",
     code: Annotated[str, Option(help="A link to its code.")] = "",
+    note: Annotated[str, Option(help="A few words to show wherever its rows appear.")] = "",
+    include: Annotated[
+        list[str] | None, Option(help="A withheld file to store after all. May be repeated.")
+    ] = None,
+    link: Annotated[
+        list[str] | None, Option(help="FILE=URL, for a file that is not stored. May be repeated.")
+    ] = None,
 ) -> None:
-    """Merge runs into the leaderboard."""
+    """Merge runs into the leaderboard, with their plugins' code."""
+    from bench.results.publishing.code import FileChoices
     from bench.results.publishing.credits import Credit
     from bench.results.publishing.publish import publish as merge
     from bench.results.publishing.publish import stale_pages
 
     if not check:
-        merge(runs or [], out, Credit(authors=authors, paper=paper, code=code))
+        credit = Credit(authors=authors, paper=paper, code=code, note=note)
+        merge(runs or [], out, credit, FileChoices(include or (), link or ()))
         say(f"The leaderboard is in {out}")
-    elif runs or authors or paper or code:
+    elif runs or authors or paper or code or note or include or link:
         raise UserError("--check takes no runs and no credits.")
     elif stale := stale_pages(out):
         say(f"Out of date: {', '.join(map(str, stale))}. Run: python -m bench publish")
         raise Exit(1)
     else:
         say("The pages match the stored results.")
+
+
+@with_options(["data", "download", "plugins", "jobs", "task_timeout_s", "device"])
+def verify(
+    options: Options,
+    method: Annotated[str, Argument(help="A plugin's name for all its rows, or a row's label.")],
+    trust: Annotated[
+        bool, Option("--trust", help="Run the stored code. It can do anything that you can.")
+    ] = False,
+    board: Annotated[str | None, Option(help="This board alone.")] = None,
+    leaderboard: Annotated[
+        Path | None, Option(help="Its folder. Default: leaderboard here, or the built-in one.")
+    ] = None,
+    files: Annotated[
+        Path | None, Option(help="The folder with linked weights or a manifest. Default: here.")
+    ] = None,
+) -> None:
+    """Rerun published rows from their stored code. Exit 0 means that all were reproduced."""
+    from bench.commands.verifying.verify import verify_with
+
+    found = verify_with(
+        method, options, board=board, leaderboard=leaderboard, files=files, trust=trust
+    )
+    if not found["reproduced"].all():
+        raise Exit(1)
+
+
+def export(
+    suite: Annotated[Path, Argument(help="The folder of a suite, from run or tune.")],
+    out: Annotated[Path | None, Option(help="Where to. Default: export in that folder.")] = None,
+) -> None:
+    """Write a table, a figure, a methods paragraph and references for a paper."""
+    from bench.commands.export import export as write
+
+    write(suite, out)
 
 
 def new(
@@ -238,7 +282,7 @@ def _before_any_command(
 
 
 for command in (
-    *(run, tune, list_, fetch, report, publish),
+    *(run, tune, list_, fetch, report, export, publish, verify),
     *(new, check, train, predict, cache),
 ):
     app.command(command.__name__.removesuffix("_"), cls=Command)(with_home_folder(command))

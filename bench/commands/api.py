@@ -15,6 +15,8 @@ from bench.design.plan import Replay
 from bench.errors import UserError, unknown_name
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from bench.commands.load import Windows
     from bench.commands.models.model import Model
     from bench.commands.result import Result
@@ -189,6 +191,69 @@ def tune(
     from bench.commands.tune import tune_with
 
     return tune_with(options, trials=trials, timeout_s=timeout, storage=storage)
+
+
+@_public
+def verify(
+    method: str,
+    *,
+    trust: bool = False,
+    board: str | None = None,
+    leaderboard: str | Path | None = None,
+    files: str | Path | None = None,
+    plugins: str | Path | Sequence[str | Path] = Options.plugins,
+    data: str | Path | None = Options.data,
+    download: bool = Options.download,
+    jobs: int | None = Options.jobs,
+    task_timeout_s: float | None = Options.task_timeout_s,
+    device: str = Options.device,
+) -> "pd.DataFrame":
+    """Rerun a method's published rows from their stored code, and compare the results.
+
+    The rerun has a process of its own and an empty cache. Each row that is reproduced is recorded
+    in the leaderboard as verified.
+
+    Parameters
+    ----------
+    method : str
+        A plugin's name for all its rows, or the label of a row.
+    trust : bool, default False
+        Must be True. The stored code can do anything that you can, so read it first.
+    board : str, optional
+        The name of one board. By default the method's rows on all boards are rerun.
+    leaderboard : str or Path, optional
+        A leaderboard's folder. By default it is `leaderboard` in the working folder, or else the
+        one that comes with this release.
+    files : str or Path, optional
+        The folder with what is not stored, such as large weights or a cohort's manifest. By
+        default it is the working folder.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A line for each row, with `method`, `board`, `design`, `reproduced`, `recorded`,
+        `score_difference`, `metric_difference`, and the `reason` if it was not reproduced.
+
+    Raises
+    ------
+    UserError
+        Without `trust`, or for an unknown method or board.
+
+    Examples
+    --------
+    >>> import bench
+    >>> try:
+    ...     bench.verify("heart-rate", board="healthy")  # Add trust=True to rerun it.
+    ... except bench.UserError as error:
+    ...     print(error)
+    verify runs the code of heart-rate, which can do anything that you can...
+    """
+    options = _options(locals() | {"method": None})
+    from bench.commands.verifying.verify import verify_with
+
+    return verify_with(
+        method, options, board=board, leaderboard=leaderboard, files=files, trust=trust
+    )
 
 
 @_public

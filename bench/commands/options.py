@@ -30,7 +30,7 @@ _WHAT, _DATA, _DESIGN, _COMPUTE = "What to run", "Data", "Design", "Computing"
 _FIRST_LOOK = "simulated:patients=12,minutes=15"
 _LONGEST_TASK_S = 366 * 86_400
 # The options, besides methods and protocol, that change a run's results.
-_SHAPING = (
+SHAPING = (
     *("dataset", "test_dataset", "beats", "front_end", "budget", "variants"),
     *("history_s", "horizon_s", "seed"),
 )
@@ -188,7 +188,7 @@ class Options:
             dataset=dataset and portable_name(dataset),
             test_dataset=self.test_dataset and portable_name(self.test_dataset),
         )
-        return shlex.join([*words, *portable.flags(_SHAPING)])
+        return shlex.join([*words, *portable.flags(SHAPING)])
 
     def flags(self, names: Sequence[str]) -> list[str]:
         """Those of these options that are not at their defaults, as a command line takes them."""

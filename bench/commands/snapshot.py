@@ -82,7 +82,7 @@ def _read(reads: Mapping[str, str]) -> Iterator[tuple[Path, str]]:
 
 
 def _name(path: Path, folder: Path) -> str:
-    """Its path from the plugin's folder. A file from elsewhere is put where a rerun will find it."""
+    """Its path from the plugin's folder. A file from elsewhere goes where a rerun finds it."""
     whole = Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps its own name)
     if whole.is_relative_to(folder):
         path = whole.relative_to(folder)

@@ -18,6 +18,7 @@ class DesignRecord(Struct, frozen=True, kw_only=True):
     `data_hash` covers the beats, or the last minute of ECG, behind each decision, and its rate and
     front end. `splits_hash` covers the decisions, their labels, their folds and whether training
     was `balanced`. `fs` is the rate that ECG or annotated beats were brought to, if any.
+    `citations` has the citation of each dataset that states one.
     """
 
     name: str
@@ -35,6 +36,7 @@ class DesignRecord(Struct, frozen=True, kw_only=True):
     left_out: tuple[LeftOut, ...] = ()
     front_end: FrontEnd = "raw"
     balanced: bool = False
+    citations: dict[str, str] = field(default_factory=dict)
 
 
 class NoSkill(Struct, frozen=True, kw_only=True):

@@ -73,8 +73,8 @@ def _paper(
 ) -> Paper:
     return Paper(
         citation=(
-            "Murugappan et al., Sudden cardiac arrest (SCA) prediction using ECG morphological "
-            "features, Arab. J. Sci. Eng. 46:947, 2020"
+            "Murugappan M, Murugesan L, Jerritta S, Adeli H. Sudden cardiac arrest (SCA) "
+            "prediction using ECG morphological features. Arab J Sci Eng 46(2):947-961, 2020."
         ),
         fs=250.0,
         experiments=(

@@ -128,8 +128,9 @@ _FIGURE_7 = {"minute 5": 0.9500, "minute 20": 0.9429, "minute 35": 0.9750, "minu
 
 PAPER = Paper(
     citation=(
-        "Yang et al., Intelligent prediction of sudden cardiac death based on multi-domain feature "
-        "fusion of heart rate variability signals, EURASIP J. Adv. Signal Process. 2023:32"
+        "Yang J, Sun Z, Zhu W, Xiong P, Du H, Liu X. Intelligent prediction of sudden cardiac "
+        "death based on multi-domain feature fusion of heart rate variability signals. EURASIP J "
+        "Adv Signal Process 2023:32, 2023."
     ),
     fs=128.0,
     experiments=(

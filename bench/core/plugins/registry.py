@@ -73,13 +73,16 @@ class Registry(Generic[P]):
 
     def in_file(self, path: Path) -> list[type[P]]:
         """The plugins that a file or package defines. None may take another plugin's name."""
-        if not (path.is_file() or (path / "__init__.py").is_file()):
-            raise UserError(f"There is no plugin file {path}. {file_advice(str(path))}".rstrip())
-        classes = self._plugins_in(_import(str(path), partial(load_module, path)))
-        known = dict(self.classes)
+        classes, known = self.defined_in(path), dict(self.classes)
         for cls in classes:
             _add(known, cls, self.kind)
         return classes
+
+    def defined_in(self, path: Path) -> list[type[P]]:
+        """The plugins that a file or package defines, whatever their names."""
+        if not (path.is_file() or (path / "__init__.py").is_file()):
+            raise UserError(f"There is no plugin file {path}. {file_advice(str(path))}".rstrip())
+        return self._plugins_in(_import(str(path), partial(load_module, path)))
 
     def _candidates(self) -> Iterator[tuple[str, Callable[[], Any]]]:
         plural = f"{self.kind}s"

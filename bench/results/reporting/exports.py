@@ -10,7 +10,7 @@ from bench.results.reporting.document import Cell, Column, Noted, Table
 from bench.results.reporting.wording import one_line, steady
 from bench.results.scoring.intervals import Estimate
 
-_LATEX = {
+LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     # After a line break, a bare bracket or star would be read as its argument.
     **{sign: f"{{{sign}}}" for sign in "[]*"},
@@ -94,7 +94,7 @@ def _alignment(column: Column, texts: Sequence[str]) -> str:
 
 
 def _latex(text: str) -> str:
-    return one_line(text).translate(str.maketrans(_LATEX))
+    return one_line(text).translate(str.maketrans(LATEX))
 
 
 def _fields(column: Column, cells: Sequence[Cell]) -> Iterator[tuple[str, list[object]]]:

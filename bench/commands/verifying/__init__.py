@@ -1,0 +1,1 @@
+"""`bench verify`: rerunning published rows from their stored code."""
