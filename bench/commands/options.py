@@ -11,7 +11,7 @@ from inspect import Parameter, formatannotation
 from pathlib import Path
 from typing import Any, cast, get_args, get_origin, get_type_hints
 
-from bench.core.plugins.params import format_spec, format_value, split_spec
+from bench.core.plugins.params import format_spec, format_value, spec_parts, split_spec
 from bench.core.plugins.registry import Registry
 from bench.core.storage.cache import Cache
 from bench.core.storage.paths import expanded
@@ -47,7 +47,8 @@ class Options:
     method: Sequence[MethodChoice] = _flag(
         ("all",),
         _WHAT,
-        "One or more methods: all (the default), a name, a .py file, or name:key=value,key=value.",
+        "One or more methods: all (the default), a name, a .py file, or name:key=value,key=value. "
+        "With several values, as in name:key=1,2,3, each gets a row.",
     )
     protocol: str = _flag(
         "inter-patient", _WHAT, "The protocol: a name, a .py file, or name:key=value."
@@ -245,5 +246,5 @@ def _portable(choice: Any) -> str:
         return str(getattr(choice, "name", choice.__name__))
     if isinstance(choice, Method):
         return format_spec(choice)
-    path, _ = split_spec(str(choice))
+    path, _ = spec_parts(str(choice))
     return str(choice).replace(path, Path(path).name, 1)

@@ -2,7 +2,7 @@
 
 import os
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -37,7 +37,7 @@ from bench.results.record import DesignRecord, Row
 from bench.results.scoring.no_skill import no_skill
 
 
-def describe_rows(rows: Sequence[Evaluation], gpus: Sequence[Gpu]) -> tuple[Row, ...]:
+def describe_rows(rows: Sequence[Evaluation], gpus: Sequence[Gpu]) -> list[Row]:
     """A record for each row."""
     describe_design = cache(_describe_design)
     records = []
@@ -64,7 +64,13 @@ def describe_rows(rows: Sequence[Evaluation], gpus: Sequence[Gpu]) -> tuple[Row,
         times = {"fit_s": round(row.fit_s, 3), "predict_s": round(row.predict_s, 3)}
         found = {"notes": _notes(row), "files": users_files(row.files), "no_skill": level}
         records.append(replace(record, **found, **times))
-    return tuple(records)
+    return records
+
+
+def with_ablations(rows: Sequence[Row], ablation_of: Mapping[str, str]) -> tuple[Row, ...]:
+    """Name the row that each later row of an ablation is compared with. Tuned rows pair up too."""
+    firsts = {**ablation_of, **{f"{a} (tuned)": f"{b} (tuned)" for a, b in ablation_of.items()}}
+    return tuple(replace(row, ablation_of=firsts.get(row.method, "")) for row in rows)
 
 
 def predictions_table(rows: Sequence[Evaluation]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bench.commands.history import say_tries, warn_of_tuning_on_test, with_history
 from bench.commands.options import Options
 from bench.commands.out_folder import MARKER, claim_folder, default_folder
 from bench.commands.preparation import open_scheduler, prepare_data
@@ -17,9 +18,11 @@ from bench.commands.records import (
     hardware,
     predictions_table,
     splits_table,
+    with_ablations,
 )
 from bench.commands.result import Result
 from bench.commands.selection import Selection, plan_rows, select_methods
+from bench.commands.snapshot import with_sources
 from bench.core.console import say
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.params import format_spec
@@ -53,9 +56,9 @@ class Run:
     ) -> None:
         started = time.perf_counter()
         self.options = options
-        chosen, broken = methods or select_methods(options)
+        self._selection = chosen = methods or select_methods(options)
         self.protocol, setting = options.make_protocol(), options.setting(cohorts)
-        self.rows = [*plan_rows(chosen, self.protocol, setting, options), *broken]
+        self.rows = [*plan_rows(chosen.methods, self.protocol, setting, options), *chosen.broken]
         shared = any(row.design is not None and not row.design_name for row in self.rows)
         dataset = options.dataset or (setting.cohort().name if shared else None)
         self.command = options.command(verb, self.protocol, dataset)
@@ -81,6 +84,8 @@ class Run:
             reasons = "; ".join(f"{label}: {f.reason}" for label, f in failures.items())
             raise NotApplicable(f"No method can run. {reasons}")
         rows = describe_rows(self.rows, scheduler.gpus)
+        rows, archive = with_sources(rows, self.rows)
+        rows = with_history(rows, self.rows, self.protocol.name)
         record = RunRecord(
             bench_version=__version__,
             command=self.command,
@@ -93,12 +98,12 @@ class Run:
             libraries=library_versions(),
             hardware=hardware(scheduler.gpus),
             timings={"predictions_s": round(self._seconds, 2)},
-            rows=rows,
+            rows=with_ablations(rows, self._selection.ablation_of),
         )
         features = features_table(self.rows, scheduler.cache)
         stored = StoredRun(record, predictions_table(self.rows), splits_table(self.rows), features)
         log = "\n".join(f"{label}\n{f.traceback}" for label, f in failures.items() if f.traceback)
-        extras = {**extras, "errors.log": log.encode()} if log else extras
+        extras = {**extras, **archive, **({"errors.log": log.encode()} if log else {})}
         check_free(extras, self.out, MARKER)
         write_run(stored, self.out)
         write_generated(extras, self.out, MARKER)
@@ -116,6 +121,8 @@ class Run:
         stored = self.store(scheduler, extras)
         scores = write_report(stored, self.out, plots=self.options.plots)
         print_results(stored, scores)
+        warn_of_tuning_on_test(stored.record.rows)
+        say_tries(stored.record.rows, "these patients", fewest=2)
         say(f"The run is in {self.out}")
         return self.result(stored, scores)
 

@@ -1,7 +1,7 @@
 """From the options to the rows that a run will have."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from bench.commands.options import MethodChoice, Options
 from bench.core.console import warn
 from bench.core.plugins.base import declared_params
 from bench.core.plugins.code import code_in, fingerprint, forget_fingerprints, params_digest
-from bench.core.plugins.params import build, format_spec, is_default, split_spec
+from bench.core.plugins.params import build, expand_spec, format_spec, is_default, spec_parts
 from bench.core.plugins.registry import Registry
 from bench.design.paper import Claim, Variant
 from bench.design.plan import Design, Skipped
@@ -21,11 +21,22 @@ from bench.errors import BrokenPlugin, UserError
 from bench.learning.files import note_files
 from bench.learning.method import HARNESS_PARAMS, Method
 
-Selection = tuple[dict[str, Method], list[Evaluation]]
+
+@dataclass(frozen=True)
+class Selection:
+    """The methods by label, and a failed row for each broken plugin.
+
+    Attributes:
+        ablation_of: For the label of each later value of a list, that of the first value.
+    """
+
+    methods: Mapping[str, Method]
+    broken: Sequence[Evaluation] = ()
+    ablation_of: Mapping[str, str] = field(default_factory=dict)
 
 
 def select_methods(options: Options) -> Selection:
-    """The methods that `--method` names, by label, and a failed row for each broken plugin."""
+    """The methods that `--method` names."""
     forget_fingerprints()
     registry = Registry("method", Method, options.plugins)
     methods: dict[str, Method] = {}
@@ -35,26 +46,31 @@ def select_methods(options: Options) -> Selection:
         choices += registry.classes.values() if choice == "all" else [choice]
     if "all" in options.method:
         broken |= registry.broken
+    ablation_of: dict[str, str] = {}
     for choice in choices:
+        values = expand_spec(str(choice)) if isinstance(choice, str | Path) else [choice]
         try:
-            chosen = _build(choice, registry)
+            chosen = [method for value in values for method in _build(value, registry)]
         except BrokenPlugin as error:
-            name = getattr(choice, "name", None) or Path(split_spec(str(choice))[0]).name
+            name = getattr(choice, "name", None) or Path(spec_parts(str(choice))[0]).name
             broken[name] = str(error)
             continue
+        first: dict[str, str] = {}
         for method in chosen:
             if options.budget != "quick" and "budget" in method.get_params():
                 method = method.clone(budget=options.budget)
             note_files(method)
             _warn_if_outdated(method)
-            methods.setdefault(_label(method, methods), method)
+            methods.setdefault(label := _label(method, methods), method)
+            if first.setdefault(method.name, label) != label:
+                ablation_of.setdefault(label, first[method.name])
     if not methods:
         raise UserError(" ".join(broken.values()) or "Name at least one method.")
     failed = [
         Evaluation(label=label, method=Method(), failure=Failure("failed", reason))
         for label, reason in broken.items()
     ]
-    return methods, failed
+    return Selection(methods, failed, ablation_of)
 
 
 def plan_rows(

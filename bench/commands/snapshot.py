@@ -1,18 +1,30 @@
 """Listing the files behind a method as it ran, and copying those that are safe to publish."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+from msgspec import structs
+
 from bench.core.plugins.code import fingerprint, home_of, plugin_source, users_modules
 from bench.core.plugins.imports import imported_libraries, local_imports
 from bench.core.plugins.loading import is_builtin, is_outdated
 from bench.core.storage.hashing import source_files
-from bench.core.storage.reads import ABSENT, file_digest, is_installed, unwatched
-from bench.results.source import UNSAFE_NAME, Source, SourceFile, content_hash
+from bench.core.storage.reads import ABSENT, Reads, file_digest, is_installed, unwatched
+from bench.engine.rows import Evaluation
+from bench.results.record import Row
+from bench.results.source import (
+    ARCHIVE,
+    UNSAFE_NAME,
+    Source,
+    SourceFile,
+    archive_bytes,
+    content_hash,
+)
 
 _MOST_BYTES = 1_000_000
 # Code, settings and a network's weights. A table, an array or a pickle may hold patients' data.
@@ -20,8 +32,27 @@ _SAFE = (".py", ".toml", ".yaml", ".yml", ".pt", ".pth", ".onnx", ".safetensors"
 _DISTRIBUTIONS = {"sklearn": "scikit-learn", "pywt": "PyWavelets", "PyEMD": "EMD-signal"}
 
 
+def with_sources(
+    records: Sequence[Row], rows: Sequence[Evaluation]
+) -> tuple[list[Row], dict[str, bytes]]:
+    """The records with their sources, and the run's file that holds the copies, if there are any.
+
+    A plugin's rows get the same source, with every file that any of them read.
+    """
+    reads: defaultdict[type, Reads] = defaultdict(dict)
+    for row in (row for row in rows if not row.failure):
+        reads[type(row.method)] |= row.files
+    copies: dict[str, bytes] = {}
+    sources = {cls: _snapshot(cls, own, copies) for cls, own in reads.items()}
+    records = [
+        record if row.failure else structs.replace(record, source=sources[type(row.method)])
+        for record, row in zip(records, rows, strict=True)
+    ]
+    return records, {ARCHIVE: archive_bytes(copies)} if copies else {}
+
+
 @unwatched()
-def snapshot(cls: type, reads: Mapping[str, str], copies: dict[str, bytes]) -> Source | None:
+def _snapshot(cls: type, reads: Mapping[str, str], copies: dict[str, bytes]) -> Source | None:
     """The source of a method that read these files. Its copies are added to `copies`, by hash.
 
     None if it comes from an installed library, or if no file holds the code that ran.

@@ -43,7 +43,7 @@ def run_suite(name: str, options: Options) -> Result:
     """Check every board and get all data, so that nothing stops a run that has begun."""
     suite = read_suite(name)
     boards = {name: board_options(suite, name, options) for name in suite.boards}
-    methods, _ = selection = select_methods(options)
+    methods = (selection := select_methods(options)).methods
     chosen = shlex.join([*methods, *options.flags(("budget", "variants", "repeats", "seed"))])
     out = options.out or default_folder("run", suite.name, chosen)
     skipped = {

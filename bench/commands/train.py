@@ -47,7 +47,7 @@ def train_model(
     if path is not None:
         path = expanded(path)
         check_destination(path)
-    (label, method), *others = select_methods(options)[0].items()
+    (label, method), *others = select_methods(options).methods.items()
     if others:
         raise UserError("A model holds one method. Name just one with --method.")
     if path is not None:

@@ -70,9 +70,9 @@ def test_a_broken_file_among_the_methods_is_a_failed_row(tmp_path, source):
 
 def test_a_broken_file_in_a_plugin_folder_is_a_failed_row_of_all(tmp_path):
     write_plugin(tmp_path, "def broken(:")
-    methods, broken = select_methods(Options(method=["all"], plugins=[tmp_path]))
-    assert [(row.label, row.failure.status) for row in broken] == [("plugin.py", "failed")]
-    assert "sv-svm" in methods
+    found = select_methods(Options(method=["all"], plugins=[tmp_path]))
+    assert [(row.label, row.failure.status) for row in found.broken] == [("plugin.py", "failed")]
+    assert "sv-svm" in found.methods
 
 
 def test_two_plugins_cannot_share_a_name(tmp_path):

@@ -10,6 +10,7 @@ import shlex
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -19,6 +20,7 @@ from bench.commands.options import SHAPING, Options
 from bench.commands.preparation import open_scheduler
 from bench.commands.records import describe_rows
 from bench.commands.run import Run
+from bench.commands.selection import Selection
 from bench.core.console import say
 from bench.core.plugins.params import build, split_spec
 from bench.core.plugins.registry import Registry, picked
@@ -68,7 +70,7 @@ class Rerun:
         method = self._method(row, label)
         for design in _designs(published, self.files):
             options = replace(self.options, **design, method=[method], out=out)
-            run = Run("run", options, ({label: method}, []), cohorts)
+            run = Run("run", options, Selection({label: method}), cohorts)
             run.rows = [own for own in run.rows if own.design_name == row.design_name]
             if run.rows and _same_design(describe_rows(run.rows, ())[0], row):
                 break
@@ -99,9 +101,9 @@ class Rerun:
 
 
 def _designs(published: PublishedRow, files: Path) -> Iterator[dict[str, Any]]:
-    """The options in a row's command. A paper's run may have chosen its data by what was on disk."""
+    """The options in a row's command. A paper's run may have taken the data that were there."""
     hints, words, given = get_type_hints(Options), shlex.split(published.command), {}
-    for word, value in zip(words, words[1:], strict=False):
+    for word, value in pairwise(words):
         name = word.removeprefix("--").replace("-", "_")
         if word.startswith("--") and name in SHAPING and hints[name] is not bool:
             given[name] = msgspec.convert(value, hints[name], strict=False)

@@ -5,6 +5,7 @@ import inspect
 import math
 import types
 from collections.abc import Mapping
+from itertools import product
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -20,11 +21,9 @@ _WANTED = {int: "a whole number", float: "a finite number", bool: "true or false
 
 def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     """Split `rtend-svm:features=apen,C=2` into the name and its settings, still as text."""
-    # A colon followed by a slash belongs to a Windows drive.
-    drive = 2 if spec[1:3] in (":\\", ":/") else 0
-    name, _, rest = spec[drive:].partition(":")
+    name, parts = spec_parts(spec)
     settings: dict[str, str] = {}
-    for setting in filter(str.strip, rest.split(",")):
+    for setting in parts:
         key, equals, value = (part.strip() for part in setting.partition("="))
         if not equals:
             raise UserError(
@@ -34,7 +33,29 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
         if key in settings:
             raise UserError(f"'{spec}' sets {key} twice.")
         settings[key] = value
-    return (spec[:drive] + name).strip(), settings
+    return name, settings
+
+
+def spec_parts(spec: str) -> tuple[str, list[str]]:
+    """The name, and what stands between the commas after it."""
+    # A colon followed by a slash belongs to a Windows drive.
+    drive = 2 if spec[1:3] in (":\\", ":/") else 0
+    name, _, rest = spec[drive:].partition(":")
+    return (spec[:drive] + name).strip(), list(filter(str.strip, rest.split(",")))
+
+
+def expand_spec(spec: str) -> list[str]:
+    """`svm:C=1,10` as `svm:C=1` and `svm:C=10`. Several such lists give every combination."""
+    name, parts = spec_parts(spec)
+    lists: list[list[str]] = []
+    for part in parts:
+        if "=" in part or not lists or "=" not in lists[-1][0]:
+            lists.append([part])
+        else:
+            lists[-1].append(f"{lists[-1][0].partition('=')[0]}={part}")
+    if len(lists) == len(parts):
+        return [spec]
+    return [f"{name}:{','.join(settings)}" for settings in product(*lists)]
 
 
 def build(cls: type[P], settings: Mapping[str, str]) -> P:

@@ -142,7 +142,7 @@ def _credited(line: Mapping[str, str]) -> list[Work]:
 
 
 def _works(citation: str) -> list[Work]:
-    """A plugin's citation. One in the Vancouver style is split into fields, and any other is not."""
+    """A plugin's citation. Only one in the Vancouver style is split into fields."""
     texts = _NEXT_WORK.split(" ".join(citation.split())) if citation.strip() else []
     return [_work(text) for text in texts]
 
