@@ -118,7 +118,9 @@ def _rerun(
     except UserError as error:
         return dict.fromkeys(boards, (Judgement(str(error)), None))
     outs = [Path(work, f"row-{number}") for number in range(len(rows))]
-    titles = [one_line(f"{p.row.method} on {boards[p.stem]} {p.row.design_name}") for p in rows]
+    titles = [
+        one_line(f"{p.row.method} on {boards[p.stem]} {p.row.design_name}".strip()) for p in rows
+    ]
     absolute = replace(options, data=None, plugins=[path.absolute() for path in options.plugins])
     environment = os.environ | {
         "BENCH_CACHE": str(Path(work, "cache")),

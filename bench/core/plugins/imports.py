@@ -13,6 +13,7 @@ from bench.core.storage.hashing import source_files
 from bench.core.storage.reads import is_installed
 
 _IMPORT = re.compile(rb"(?m)(?:^|;)\s*(?:import|from(?= [\w.]+ import))\s+(\w+)")
+_USES_KERNELS = re.compile(rb"bench\.features|from bench import .*\bfeatures\b")
 _WEIGHTS = (
     *(".pt", ".pth", ".ckpt", ".onnx", ".safetensors", ".h5", ".hdf5", ".keras", ".tflite"),
     *(".ubj", ".bin", ".npy", ".npz", ".pkl", ".joblib"),
@@ -30,10 +31,11 @@ def local_imports(home: Path) -> set[Path]:
     return found - own
 
 
-def imported_libraries(code: bytes) -> frozenset[str]:
-    """The top-level names that some source imports, other than Python's own and `bench`."""
-    names = (match.decode() for match in _IMPORT.findall(code))
-    return frozenset(names) - sys.stdlib_module_names - {"bench"}
+def imported_libraries(code: bytes) -> set[str]:
+    """The top-level names of the libraries that some source imports, or uses through `bench`."""
+    names = {match.decode() for match in _IMPORT.findall(code)}
+    names |= {"numba"} if _USES_KERNELS.search(code) else set()
+    return names - sys.stdlib_module_names - {"bench"}
 
 
 def named_weights(files: Iterable[Path]) -> set[str]:

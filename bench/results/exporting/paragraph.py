@@ -93,13 +93,15 @@ def _board(board: NamedBoard, run: StoredRun, entries: Sequence[Entry]) -> Itera
     folds = int(frame.groupby("repeat")["fold"].nunique().max())
     splits = run.splits.groupby(["repeat", "fold", "patient"])["role"].nunique()
     crossing = design.leaks_patients or (splits > 1).any()
+    trained = run.splits.loc[run.splits["role"] == "train", "patient"].nunique()
     sharing = "the same patients in" if crossing else "no patient in both"
     rate = f" at {design.fs:g} Hz" if design.fs else ""
     signal = "annotated beats" if design.beats == "annotated" else "ECG"
     treated = f"{rate}, after the {design.front_end} front end" if signal == "ECG" else ""
     yield (
-        f"It has {counted(entry.repeats, 'repeat')} of {counted(folds, 'fold')}, with {sharing} "
-        f"training and test, and offers up to {design.history_s:g} s of {signal}{treated}."
+        f"It has {counted(entry.repeats, 'repeat')} of {counted(folds, 'fold')}, trains on "
+        f"{counted(trained, 'patient')} in all, and has {sharing} training and test of a fold. "
+        f"Methods read up to {design.history_s:g} s of {signal}{treated}."
     )
 
 

@@ -126,13 +126,12 @@ def _standing(board: Board, entry: Entry, method: Noted) -> Line:
 
 
 def _method(catalogue: Catalogue, entry: Entry, boards: Sequence[Listed]) -> Noted:
-    """A line's name. It is verified if all its rows are, and has the mark of any of them."""
+    """A line's name. It has the mark of any of its rows, and says if only some are verified."""
     own = [found for one in boards if (found := entry_on(one.board, entry.row.method))]
-    entry = replace(
-        entry,
-        row=structs.replace(entry.row, tuned_on_test=any(e.row.tuned_on_test for e in own)),
-        verified_on=min(e.verified_on for e in own),
-    )
+    dates = sorted(e.verified_on for e in own if e.verified_on)
+    when = dates[:1] if len(dates) in (0, len(own)) else [f"on {len(dates)} of {len(own)} boards"]
+    row = structs.replace(entry.row, tuned_on_test=any(e.row.tuned_on_test for e in own))
+    entry = replace(entry, row=row, verified_on="".join(when))
     credit = catalogue.credit(entry)
     links = [
         link for link in (("paper", credit.paper), ("code", credit.code)) if is_address(link[1])
