@@ -197,4 +197,5 @@ def _describe_design(design: Design) -> DesignRecord:
         left_out=(*cohort.left_out, *unused),
         front_end=front_end,
         balanced=design.balanced,
+        citations=dict(cohort.citations),
     )

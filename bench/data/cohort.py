@@ -34,6 +34,8 @@ class Cohort:
         Whether any recording is simulated.
     caveats : tuple of str, default ()
         The caveats of its datasets.
+    citations : tuple of (str, str), default ()
+        The name and the citation of each of its datasets that has one.
 
     Attributes
     ----------
@@ -62,6 +64,7 @@ class Cohort:
     horizon_s: float = Dataset.horizon_s
     simulated: bool = False
     caveats: tuple[str, ...] = ()
+    citations: tuple[tuple[str, str], ...] = ()
 
     @property
     def cases(self) -> list[Recording]:
@@ -112,6 +115,7 @@ class Cohort:
             min(self.horizon_s, other.horizon_s),
             self.simulated or other.simulated,
             tuple(dict.fromkeys(self.caveats + other.caveats)),
+            citations=self.citations + other.citations,
         )
 
 
@@ -133,6 +137,7 @@ def load_cohort(dataset: Dataset, folder: DataFolder) -> Cohort:
         dataset.horizon_s,
         dataset.simulated,
         (dataset.caveat,) if dataset.caveat else (),
+        citations=((dataset.name, dataset.citation),) if dataset.citation else (),
     )
 
 

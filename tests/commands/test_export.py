@@ -54,7 +54,7 @@ def suite(tmp_path_factory):
 
 def letters(text):
     """Without spaces, underscores and accents, which a PDF draws and does not spell."""
-    plain = unicodedata.normalize("NFKD", text.replace("ı", "i"))
+    plain = unicodedata.normalize("NFKD", text.replace("ı", "i").replace("’", "'"))
     return re.sub(r"[^!-~]|[_~^]", "", plain)
 
 

@@ -23,7 +23,8 @@ VERIFY = ["verify", "mine", "--trust", "--jobs", 1]
 READING = PLUGIN.replace(
     "        return self\n",
     "        for name in os.environ['READS'].split(os.pathsep):\n"
-    "            self.usual_ += len(open(os.path.join(os.path.dirname(__file__), name)).read()) / 1e9\n"
+    "            with open(os.path.join(os.path.dirname(__file__), name)) as file:\n"
+    "                self.usual_ += len(file.read()) / 1e9\n"
     "        return self\n",
 )
 
