@@ -91,12 +91,14 @@ def paper_table(results: SuiteResults) -> str:
         r"\centering",
         rf"\caption{{{latex_text(_caption(results))}}}",
         r"\label{tab:scd-bench}",
-        r"\footnotesize\setlength{\tabcolsep}{2pt}",
+        r"\smallskip\footnotesize\setlength{\tabcolsep}{2pt}",
         rf"\begin{{tabular}}{{{columns}}}",
         r"\toprule",
         _line("Method", [rf"\hspace{{0pt}}{title}" for title in titles]),
         r"\midrule",
-        *(_line(_name(results, m), [_cell(board, m) for board in boards]) for m in results.methods),
+        "\\addlinespace[2pt]\n".join(
+            _line(_name(results, m), [_cell(b, m) for b in boards]) for m in results.methods
+        ),
         r"\bottomrule",
         r"\end{tabular}",
         *([r"\par\smallskip", *notes] if notes else []),
