@@ -15,18 +15,17 @@ from bench.design.plan import Replay
 from bench.errors import UserError
 from bench.version import __version__
 
+SuiteFlag = Annotated[
+    str | None,
+    Option(
+        help="core, full or a file: every board, beside the published rows.",
+        rich_help_panel="What to run",
+    ),
+]
+
 
 @with_options(EVERY)
-def run(
-    options: Options,
-    suite: Annotated[
-        str | None,
-        Option(
-            help="core, full or a file: every board, beside the published rows.",
-            rich_help_panel="What to run",
-        ),
-    ] = None,
-) -> None:
+def run(options: Options, suite: SuiteFlag = None) -> None:
     """Run methods under a protocol or a suite, and print the leaderboard. A stopped run resumes."""
     from bench.commands.run import point_to_suite, run_with
 
@@ -40,6 +39,7 @@ def run(
 @with_options([name for name in EVERY if name != "variants"])
 def tune(
     options: Options,
+    suite: SuiteFlag = None,
     trials: Annotated[int, Option(min=1, help="Trials per method and outer fold.")] = 30,
     timeout: Annotated[
         float | None, Option(min=0, help="Seconds per method after which no trial starts.")
@@ -51,7 +51,7 @@ def tune(
     """Tune with Optuna inside each training fold, and score beside the untuned method."""
     from bench.commands.tune import tune_with
 
-    if tune_with(options, trials=trials, timeout_s=timeout, storage=storage).failed:
+    if tune_with(options, suite, trials=trials, timeout_s=timeout, storage=storage).failed:
         raise Exit(1)
 
 

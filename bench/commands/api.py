@@ -123,6 +123,7 @@ def tune(
     method: MethodChoice | Sequence[MethodChoice] = Options.method,
     protocol: str | Path = Options.protocol,
     *,
+    suite: str | Path | None = None,
     trials: int = 30,
     timeout: float | None = None,
     storage: str | None = None,
@@ -156,6 +157,9 @@ def tune(
 
     Parameters
     ----------
+    suite : str or Path, optional
+        `core`, `full` or a suite's file, to tune on each of its boards. By default only `protocol`
+        is run.
     trials : int, default 30
         The number of trials for each method and outer fold.
     timeout : float, optional
@@ -190,7 +194,7 @@ def tune(
     options = _options(locals())
     from bench.commands.tune import tune_with
 
-    return tune_with(options, trials=trials, timeout_s=timeout, storage=storage)
+    return tune_with(options, suite, trials=trials, timeout_s=timeout, storage=storage)
 
 
 @_public

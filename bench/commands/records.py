@@ -23,7 +23,7 @@ from bench.design.plan import Design
 from bench.engine.batches import Picks
 from bench.engine.extraction import Extraction
 from bench.engine.keys import signal_digest
-from bench.engine.rows import Evaluation
+from bench.engine.rows import TUNED, Evaluation
 from bench.engine.task import load_inputs
 from bench.engine.windows import (
     front_end_of,
@@ -69,7 +69,7 @@ def describe_rows(rows: Sequence[Evaluation], gpus: Sequence[Gpu]) -> list[Row]:
 
 def with_ablations(rows: Sequence[Row], ablation_of: Mapping[str, str]) -> tuple[Row, ...]:
     """Name the row that each later row of an ablation is compared with. Tuned rows pair up too."""
-    firsts = {**ablation_of, **{f"{a} (tuned)": f"{b} (tuned)" for a, b in ablation_of.items()}}
+    firsts = {**ablation_of, **{a + TUNED: b + TUNED for a, b in ablation_of.items()}}
     return tuple(replace(row, ablation_of=firsts.get(row.method, "")) for row in rows)
 
 

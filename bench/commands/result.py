@@ -43,7 +43,8 @@ class Result:
     failed : tuple of str
         The methods that raised an error.
     trials : pandas.DataFrame
-        After `tune`, a row for each trial. Otherwise it is empty.
+        After `tune`, a row for each trial, on the ranking board if it tuned a suite. Otherwise it
+        is empty.
     recommended : mapping of str to Method
         After `tune`, each method with the parameters to use on new data. Otherwise it is empty.
     boards : mapping of str to Result

@@ -63,6 +63,7 @@ class Run:
         dataset = options.dataset or (setting.cohort().name if shared else None)
         self.command = options.command(verb, self.protocol, dataset)
         self.out = options.out or default_folder(verb, self.protocol.name, self.command)
+        self.extras: Mapping[str, bytes] = {}
         self._seconds = time.perf_counter() - started
 
     def prepare(self) -> None:
@@ -77,8 +78,8 @@ class Run:
         yield
         self._seconds += time.perf_counter() - started
 
-    def store(self, scheduler: Scheduler, extras: Mapping[str, bytes] = {}) -> StoredRun:
-        """Write the evaluated rows, their error log and any further files into the folder."""
+    def store(self, scheduler: Scheduler) -> StoredRun:
+        """Write the evaluated rows, their error log and the `extras` into the folder."""
         failures = {row.label: row.failure for row in self.rows if row.failure}
         if all(row.failure and row.failure.status != "failed" for row in self.rows):
             reasons = "; ".join(f"{label}: {f.reason}" for label, f in failures.items())
@@ -103,7 +104,7 @@ class Run:
         features = features_table(self.rows, scheduler.cache)
         stored = StoredRun(record, predictions_table(self.rows), splits_table(self.rows), features)
         log = "\n".join(f"{label}\n{f.traceback}" for label, f in failures.items() if f.traceback)
-        extras = {**extras, **archive, **({"errors.log": log.encode()} if log else {})}
+        extras = {**self.extras, **archive, **({"errors.log": log.encode()} if log else {})}
         check_free(extras, self.out, MARKER)
         write_run(stored, self.out)
         write_generated(extras, self.out, MARKER)
@@ -116,9 +117,9 @@ class Run:
         failed = (row.method for row in stored.record.rows if row.status == "failed")
         return Result(self.out, scores, stored.predictions, tuple(dict.fromkeys(failed)), self.rows)
 
-    def finish(self, scheduler: Scheduler, extras: Mapping[str, bytes] = {}) -> Result:
+    def finish(self, scheduler: Scheduler) -> Result:
         """Store the run, write its report, and print its leaderboard."""
-        stored = self.store(scheduler, extras)
+        stored = self.store(scheduler)
         scores = write_report(stored, self.out, plots=self.options.plots)
         print_results(stored, scores)
         warn_of_tuning_on_test(stored.record.rows)

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bench.commands.history import say_tries, warn_of_tuning_on_test
 from bench.commands.options import Options
 from bench.commands.out_folder import claim_suite_folder, default_folder
 from bench.commands.preparation import open_scheduler, signal_needs
@@ -38,14 +40,17 @@ from bench.results.scoring.studies import is_paper
 from bench.results.suites import SUITE_FILE, NamedBoard, SuiteRecord
 from bench.results.versioned import json_bytes
 
+if TYPE_CHECKING:  # Optuna is slow to import.
+    from bench.commands.sweeps import Tuning
 
-def run_suite(name: str, options: Options) -> Result:
+
+def run_suite(name: str, options: Options, tuning: "Tuning | None" = None) -> Result:
     """Check every board and get all data, so that nothing stops a run that has begun."""
     suite = read_suite(name)
     boards = {name: board_options(suite, name, options) for name in suite.boards}
     methods = (selection := select_methods(options)).methods
     chosen = shlex.join([*methods, *options.flags(("budget", "variants", "repeats", "seed"))])
-    out = options.out or default_folder("run", suite.name, chosen)
+    out = options.out or default_folder("tune" if tuning else "run", suite.name, chosen)
     skipped = {
         (name, label): reason
         for name, board in suite.boards.items()
@@ -60,9 +65,9 @@ def run_suite(name: str, options: Options) -> Result:
     catalogue = _published(suite)
     claim_suite_folder(out)
     _announce(suite, [suite.boards[name] for name in boards], options)
-    runs, stored = _planned(boards, selection, skipped, options), {}
+    runs, stored = _planned(boards, selection, skipped, options, tuning), {}
     with open_scheduler(options, methods.values()) as scheduler:
-        _evaluate(runs, scheduler)
+        _evaluate(runs, scheduler, tuning)
         for name, run in runs.items():
             try:
                 stored[name] = run.store(scheduler)
@@ -77,18 +82,31 @@ def run_suite(name: str, options: Options) -> Result:
             skipped[name, line.method] = line.reason
     if not results:
         raise NotApplicable(f"No board of {suite.name} applies. {' '.join(_reasons(skipped))}")
-    return _finish(suite, results, _reasons(skipped), catalogue, out)
+    results = {n: tuning.added_to(own, runs[n]) if tuning else own for n, own in results.items()}
+    whole = _finish(suite, results, _reasons(skipped), catalogue, out)
+    warn_of_tuning_on_test(row for run in stored.values() for row in run.record.rows)
+    if suite.ranks not in results:
+        return whole
+    say_tries(stored[suite.ranks].record.rows, f"the ranking board, {suite.ranks}")
+    if tuning:
+        tuning.recommend(runs[suite.ranks])
+    ranking = results[suite.ranks]
+    return replace(whole, trials=ranking.trials, recommended=ranking.recommended)
 
 
-def _evaluate(runs: Mapping[str, Run], scheduler: Scheduler) -> None:
+def _evaluate(runs: Mapping[str, Run], scheduler: Scheduler, tuning: "Tuning | None") -> None:
     """Evaluate each board. A method that is refused on one keeps no score on any."""
     seen: list[Evaluation] = []
     for place, (name, run) in enumerate(runs.items(), 1):
         say(f"Board {place} of {len(runs)}: {name}", style="bold")
         run.prepare()
         scheduler.start_board()
+        run.rows = without_refused(run.rows, seen)
         with run.timed():
-            run.rows = evaluate(without_refused(run.rows, seen), scheduler)
+            if tuning and not is_paper(run.protocol.name):
+                tuning.evaluate(run, scheduler)
+            else:
+                run.rows = evaluate(run.rows, scheduler)
         seen += run.rows
     for run in runs.values():
         run.rows = without_refused(run.rows, seen)
@@ -121,11 +139,13 @@ def _planned(
     methods: Selection,
     skipped: Mapping[tuple[str, str], str],
     options: Options,
+    tuning: "Tuning | None",
 ) -> dict[str, Run]:
     runs, missing, cohorts = {}, [], dict[str, Cohort]()
     for name, own in boards.items():
         try:
-            runs[name] = run = Run("run", own, methods, cohorts)
+            verb = "tune" if tuning and not is_paper(own.protocol) else "run"
+            runs[name] = run = Run(verb, own, methods, cohorts)
             run.rows = [row for row in run.rows if (name, row.label) not in skipped]
         except MissingData as error:
             missing += str(error).splitlines()
@@ -133,6 +153,8 @@ def _planned(
             raise UserError(f"The board {name}: {error}") from error
     if missing:
         raise MissingData("\n".join(dict.fromkeys(missing)))
+    if tuning:
+        tuning.require_space([row for run in runs.values() for row in run.rows])
     require_signal([n for run in runs.values() for n in signal_needs(run.rows)], options.folder)
     return runs
 

@@ -24,6 +24,9 @@ from bench.learning.thresholds import centre_on, out_of_fold_threshold
 # A row gets as many permutations as train on this many decisions in all, within these bounds.
 _PERMUTED_DECISIONS, _FEWEST_PERMUTATIONS, _MOST_PERMUTATIONS = 50_000, 3, 10
 
+# Ends the label of a tuned row.
+TUNED = " (tuned)"
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Evaluation:
@@ -81,6 +84,7 @@ def evaluate(rows: Sequence[Evaluation], scheduler: Scheduler) -> list[Evaluatio
 def without_refused(rows: Sequence[Evaluation], seen: Sequence[Evaluation]) -> list[Evaluation]:
     """The rows, with a failure for each method that was refused in any of the rows `seen`."""
     refused = {row.label: row.failure for row in seen if row.failure and row.failure.everywhere}
+    refused |= {label + TUNED: failure for label, failure in refused.items()}
     return [replace(row, failure=refused.get(row.label, row.failure)) for row in rows]
 
 

@@ -4,7 +4,6 @@ It starts in the restored plugin's folder, with an empty cache. For each row it 
 run, or a text file with the reason that it could not.
 """
 
-import math
 import pickle
 import shlex
 import sys
@@ -21,13 +20,13 @@ from bench.commands.preparation import open_scheduler
 from bench.commands.records import describe_rows
 from bench.commands.run import Run
 from bench.commands.selection import Selection
+from bench.commands.sweeps import Tuning
 from bench.core.console import say
 from bench.core.plugins.params import build, split_spec
 from bench.core.plugins.registry import Registry, picked
 from bench.data.cohort import Cohort
 from bench.engine.protocol import located
-from bench.engine.rows import Evaluation, evaluate
-from bench.engine.scheduler import Scheduler
+from bench.engine.rows import TUNED, evaluate
 from bench.errors import UserError
 from bench.learning.method import Method
 from bench.results.publishing.packing import PublishedRow
@@ -56,9 +55,11 @@ class Rerun:
                 run = self._planned(published, out, cohorts)
                 run.prepare()
                 with open_scheduler(run.options, [run.rows[0].method]) as scheduler:
-                    if trials := published.row.trials:
-                        run.rows = [_tuned(run.rows[0], trials, scheduler, out)]
-                    run.rows = evaluate(run.rows, scheduler)
+                    if published.row.trials:
+                        # Stored parameters could have been chosen on test patients.
+                        Tuning(published.row.trials).evaluate(run, scheduler)
+                    else:
+                        run.rows = evaluate(run.rows, scheduler)
                 run.store(scheduler)
             except UserError as error:
                 out.with_suffix(".txt").write_text(str(error), encoding="utf-8")
@@ -66,7 +67,7 @@ class Rerun:
     def _planned(self, published: PublishedRow, out: Path, cohorts: dict[str, Cohort]) -> Run:
         """A run of this row alone, on the same data and splits."""
         row = published.row
-        label = row.method.removesuffix(" (tuned)") if row.trials else row.method
+        label = row.method.removesuffix(TUNED) if row.trials else row.method
         method = self._method(row, label)
         for design in _designs(published, self.files):
             options = replace(self.options, **design, method=[method], out=out)
@@ -121,16 +122,6 @@ def _designs(published: PublishedRow, files: Path) -> Iterator[dict[str, Any]]:
 def _same_design(planned: Row, published: Row) -> bool:
     names = ("dataset", "beats", "data_hash", "splits_hash", "leaks_patients", "replay")
     return all(getattr(planned.design, n, None) == getattr(published.design, n) for n in names)
-
-
-def _tuned(row: Evaluation, trials: int, scheduler: Scheduler, out: Path) -> Evaluation:
-    """The search is repeated too. Stored parameters could have been chosen on test patients."""
-    from bench.engine.tuning.study import open_storage
-    from bench.engine.tuning.sweep import Tuner
-    from bench.results.scoring.metrics import auroc
-
-    with open_storage(out / "studies.db") as database:
-        return Tuner(scheduler, database, auroc, trials, math.inf).sweep(row).row
 
 
 def main() -> None:

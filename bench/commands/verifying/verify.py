@@ -167,9 +167,12 @@ def _judged(
         text = reason.read_text(encoding="utf-8") if reason.exists() else "The rerun stopped early."
         return Judgement(text + needs), None
     run = read_run(out)
-    (entry,) = entries_of(run)
+    entries = entries_of(run)
+    entry = next((e for e in entries if e.row.method == published.row.method), entries[0])
     if not entry.scored:
         return Judgement(f"The rerun failed: {entry.row.reason.rstrip('.')}.{needs}"), None
+    if entry.row.method != published.row.method:
+        return Judgement("Its code does not give a row with that label."), None
     judgement = judge(unpack(published, store.tables, {}), entry)
     if judgement.problem and absent:
         return Judgement(judgement.problem + needs), None

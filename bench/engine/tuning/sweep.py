@@ -14,7 +14,7 @@ from bench.core.storage.hashing import derive_seed, digest
 from bench.core.storage.reads import users_files
 from bench.design.splits import Split, inner_splits
 from bench.engine.jobs import Failure
-from bench.engine.rows import Evaluation
+from bench.engine.rows import TUNED, Evaluation
 from bench.engine.scheduler import Scheduler
 from bench.engine.tuning.space import Space
 from bench.engine.tuning.study import TuningStudy
@@ -61,7 +61,7 @@ class Tuner:
                 bars.advance(bar)
         *per_split, recommended = (study.best(done) for study in studies.values())
         trials = {title: study.finished(done) for title, study in studies.items()}
-        tuned = replace(row, label=f"{row.label} (tuned)", trials=done)
+        tuned = replace(row, label=row.label + TUNED, trials=done)
         if all(per_split):
             return Sweep(replace(tuned, tuned=list(filter(None, per_split))), recommended, trials)
         reason = list(trials.values())[per_split.index(None)][0].user_attrs.get("failure")

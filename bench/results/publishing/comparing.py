@@ -1,7 +1,7 @@
 """Setting new rows among the published rows of the same boards. Nothing is rerun or stored."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -47,6 +47,8 @@ def compare(
             new = with_shared_design(entries)
             keys[name] = Board(new).key
             older = stored[keys[name]].ranked if keys[name] in stored else []
+            notes = {entry.row.plugin: entry.publishers_note for entry in older}
+            new = [replace(e, publishers_note=notes.get(e.row.plugin, "")) for e in new]
             labels = {entry.row.method for entry in new if entry.scored}
             board = Board([*new, *(entry for entry in older if entry.row.method not in labels)])
             own = list(_scores(board, older))
