@@ -37,7 +37,7 @@ class Tuning:
     """The limits of a search, and what it has found in each run.
 
     Attributes:
-        strict: Whether too few patients to tune on is an error. Else the tuned row gives the reason.
+        strict: Whether to stop if there are too few patients to tune on, or just to list the row.
     """
 
     trials: int
@@ -79,7 +79,8 @@ class Tuning:
         if any(sweep.row.trials < self.trials for sweep in sweeps.values()):
             run.command += f" --timeout {self.timeout_s:g}"
             warn(
-                "Time ran out before some methods had all their trials. Repeat the command for more."
+                "Time ran out before some methods had all their trials. Repeat the command for "
+                "more."
             )
         table, files = tuning_report(sweeps, plots=run.options.plots)
         best = {label: sweep.recommended for label, sweep in sweeps.items() if sweep.recommended}

@@ -26,6 +26,7 @@ def mine(cli, tmp_path, empty_cache):
 
 
 def test_a_tuned_suite_has_each_boards_nested_row_and_verify_repeats_the_search(mine, cli):
+    write_mine(Path(), PLUGIN.replace("(-20.0, 20.0)", "(-1.0, 1.0)"))  # Not the default.
     result = bench.tune(mine, suite="ours.toml", trials=3, jobs=1, plots=False, out="suite")
     assert result.scores.groupby("board")["method"].agg(sorted).to_dict() == {
         board: ["mine", "mine (tuned)"] for board in ("short", "ward")
@@ -46,7 +47,7 @@ def test_a_tuned_suite_has_each_boards_nested_row_and_verify_repeats_the_search(
 def test_a_suite_runs_a_paper_untuned_and_refuses_when_there_is_nothing_to_tune(cli):
     boards = f'[boards.paper]\nprotocol = "paper"\ndataset = "{TINY}"\n[boards.few]\nfolds = 2\n'
     few = 'dataset = "simulated:patients=4,minutes=14"\nbeats = "annotated"'
-    Path("ours.toml").write_text(f"format_version = 1\n{boards}{few}")
+    Path("ours.toml").write_text(f'format_version = 1\nleaderboard = "none"\n{boards}{few}')
     code, output = cli("tune", *SUITE, "--method", "sv-svm", "--trials", 1, "--out", "out")
     assert code == 0 and "Not run: sv-svm (tuned) on few: inner folds need 2" in output
     assert set(pd.read_csv("out/summary.csv")["method"]) == {"sv-svm"}
