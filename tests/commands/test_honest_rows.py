@@ -26,7 +26,7 @@ def mine(cli, tmp_path, empty_cache):
 
 
 def test_a_tuned_suite_has_each_boards_nested_row_and_verify_repeats_the_search(mine, cli):
-    write_mine(Path(), PLUGIN.replace("(-20.0, 20.0)", "(-1.0, 1.0)"))  # Not the default.
+    write_mine(Path(), PLUGIN.replace("= 19.0", "= 1000.0"))  # A poor default.
     result = bench.tune(mine, suite="ours.toml", trials=3, jobs=1, plots=False, out="suite")
     assert result.scores.groupby("board")["method"].agg(sorted).to_dict() == {
         board: ["mine", "mine (tuned)"] for board in ("short", "ward")

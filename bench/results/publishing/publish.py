@@ -32,7 +32,7 @@ def publish(
 ) -> None:
     """Add the rows of runs and suites, and rebuild the pages. A refusal changes nothing."""
     _check_ownership(folder)
-    new = gather(runs, choices or FileChoices())
+    new = gather(runs, choices)
     store = merge(folder, new)
     plugins = {published.row.plugin for published in new.rows.values()}
     store = replace(store, credits=credited(store.credits, plugins, credit or Credit()))

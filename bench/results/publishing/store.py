@@ -54,12 +54,13 @@ def holds_store(folder: Path) -> bool:
     return (folder / "store" / "rows").is_dir()
 
 
-def gather(folders: Sequence[Path], choices: FileChoices) -> Store:
+def gather(folders: Sequence[Path], choices: FileChoices | None = None) -> Store:
     """The rows of some runs and suites. Their order makes no difference."""
     found: dict[str, tuple[PublishedRow, Path]] = {}
     tables: dict[str, bytes] = {}
     copies: dict[str, bytes] = {}
     files: list[SourceFile] = []
+    choices = choices or FileChoices()
     for run in (run for folder in folders for run in run_folders(folder)):
         for published, own_tables in pack(run):
             tables |= own_tables
