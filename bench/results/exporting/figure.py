@@ -1,6 +1,7 @@
 """The ranking board as a figure for one column of a journal, in black and grey alone."""
 
 import textwrap
+from typing import Any
 
 from bench.results.exporting.results import SuiteResults
 from bench.results.reporting.style import figure_bytes, legend, shortened, styled_figure
@@ -8,7 +9,7 @@ from bench.results.reporting.terminal import Line
 from bench.results.reporting.wording import in_sentence, metric_form, metric_title, one_line
 
 _WIDTH_IN = 3.4
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     "New": {"marker": "o", "color": "black", "linewidth": 1.3},
     "Published": {"marker": "o", "color": "0.3", "markerfacecolor": "white", "linewidth": 0.8},
     "Baseline": {"marker": "s", "color": "0.5", "linewidth": 0.8},
@@ -25,7 +26,7 @@ def paper_figure(results: SuiteResults) -> bytes:
     texts = [*results.marks, *(f"[{letter}] {note}" for note, letter in results.notes.items())]
     footer = [part for text in texts for part in textwrap.wrap(one_line(text), 56)]
     unit = 100 if metric_form(board.metric) == "percent" else 1
-    settings = {"pdf.fonttype": 42, "font.size": 7.5, "grid.color": "0.9"}
+    settings: Any = {"pdf.fonttype": 42, "font.size": 7.5, "grid.color": "0.9"}
     with styled_figure("") as figure, matplotlib.rc_context(settings):
         row_in = 0.06 + 0.12 * max(name.count("\n") + 1 for name in names)
         figure.set_size_inches(_WIDTH_IN, 0.9 + row_in * len(methods) + 0.12 * len(footer))

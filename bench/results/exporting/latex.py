@@ -58,7 +58,7 @@ def latex_text(text: str) -> str:
 def _letter(letter: str) -> str:
     if letter in _SIGNS or letter.isascii():
         return _SIGNS.get(letter, letter)
-    base, *accents = unicodedata.normalize("NFD", letter)
+    base, *accents = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and accents and all(accent in _ACCENTS for accent in accents):
         base = r"\i" if base == "i" and accents[0] < "\u0320" else base
         for accent in accents:
