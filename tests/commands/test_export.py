@@ -144,3 +144,14 @@ def test_simulated_results_are_marked_and_a_datasets_own_citation_is_used(cli):
     assert cli("export", "s")[0] == 0
     assert all("SIMULATED" in Path("s/export", n).read_text() for n in ("table.tex", "methods.md"))
     assert "author = {Doe, J.}" in Path("s/export/references.bib").read_text()
+
+
+def test_a_suite_of_an_earlier_release_is_exported_and_published_as_unverified(cli):
+    shutil.unpack_archive(Path(__file__).parents[1] / "project/format_2/suite.zip", "old")
+    assert cli("export", "old")[0] == 0
+    table = Path("old/export/table.tex").read_text()
+    assert all(f"{auroc:.2f}" in table for auroc in pd.read_csv("old/summary.csv")["auroc"])
+    assert "Goldberger" in Path("old/export/references.bib").read_text()
+    code, output = cli("publish", "old")
+    assert code == 0 and "published as unverified" in output
+    assert not bench.published("leaderboard")["verified"].any()

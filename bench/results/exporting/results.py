@@ -9,8 +9,10 @@ from string import ascii_lowercase
 
 import pandas as pd
 
+from bench.core.plugins.loading import builtin_folder
 from bench.errors import UserError
 from bench.results.files import REPEAT, StoredRun, read_table, read_unchanged_run
+from bench.results.publishing.credits import Credit, read_credits
 from bench.results.record import Row
 from bench.results.reporting import wording
 from bench.results.reporting.terminal import Line, main_metric
@@ -60,7 +62,7 @@ class SuiteResults:
                 "run --suite or tune --suite."
             )
         runs = {b.name: read_unchanged_run(folder / b.name) for b in suite.boards if b.key}
-        lines = sorted(_summary(folder / "summary.csv"), key=lambda line: not line["published"])
+        lines = sorted(_summary(folder, suite), key=lambda line: not line["published"])
         boards = [
             ShownBoard(board, own)
             for board in sorted(suite.boards, key=lambda board: board.name != suite.ranks)
@@ -120,12 +122,15 @@ def figure_text(value: float, metric: str) -> str:
     return f"{100 * value:z.0f}" if percent else f"{value:z.2f}"
 
 
-def _summary(path: Path) -> list[Line]:
-    """The lines that have a score. Older suites have no column `note`."""
+def _summary(folder: Path, suite: SuiteRecord) -> list[Line]:
+    """The lines that have a score. An older summary of `core` lacks the leaderboard's notes."""
+    path, store = folder / "summary.csv", builtin_folder("leaderboard") / "store"
+    credits = read_credits(store / "credits.json") if suite.name == "core" else {}
     try:
         numbers = pd.read_csv(path)
         texts = read_table(path, {name: "str" for name in _TEXTS if name in numbers})
-        frame = numbers.assign(**{"note": "", **texts})
+        notes = [credits.get(plugin, Credit()).note for plugin in texts["plugin"]]
+        frame = numbers.assign(**{"note": notes, **texts})
         frame = frame.astype(dict.fromkeys(_FLAGS, bool))
         return frame[frame["status"] == "ok"].to_dict("records")
     except (OSError, ValueError, KeyError) as error:
