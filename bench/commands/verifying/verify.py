@@ -190,9 +190,8 @@ def _record(
         return False
     if not _same_code(published.row, rerun.rows[0]):
         warn(
-            f"{published.row.plugin} was rerun with code from this machine that differs from the "
-            "row's, so no verification is recorded. Publish a new run to store its code.",
-            once=True,
+            f"{published.row.method} was rerun with code from this machine that differs from the "
+            "row's, so no verification is recorded. Publish a new run to store its code."
         )
         return False
     verification = Verification(

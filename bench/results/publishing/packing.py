@@ -95,11 +95,7 @@ def pack(folder: Path) -> Iterator[tuple[PublishedRow, dict[str, bytes]]]:
         raise UserError(f"Cannot publish {folder}: {error}") from error
     _refuse_unfit(folder, entries)
     if not record.predictions_hash:
-        warn(
-            "Older runs recorded no hash of their predictions, so a change to them cannot be "
-            "noticed. Such rows are published as unverified.",
-            once=True,
-        )
+        warn(f"{folder} has no hash of its predictions, so its rows are published as unverified.")
     datasets = {study.main.row.method: study.dataset for study in studies_of(entries)}
     seen: Counter[str] = Counter()
     for entry in entries if paper else with_shared_design(entries):
