@@ -12,7 +12,8 @@ from bench.version import __version__
 
 if TYPE_CHECKING:
     from bench import data, design, features, neural, signal
-    from bench.commands.api import load, run, train, tune
+    from bench.commands.api import load, run, train, tune, verify
+    from bench.commands.export import export
     from bench.commands.models.model import Model
     from bench.commands.predict import predict
     from bench.commands.report import published
@@ -43,6 +44,7 @@ __all__ = [
     "as_method",
     "data",
     "design",
+    "export",
     "features",
     "load",
     "neural",
@@ -54,6 +56,7 @@ __all__ = [
     "signal",
     "train",
     "tune",
+    "verify",
 ]
 
 _HOMES = {
@@ -70,6 +73,7 @@ _HOMES = {
     "UserError": "errors",
     "Window": "learning.window",
     "as_method": "learning.wrapping",
+    "export": "commands.export",
     "load": "commands.api",
     "predict": "commands.predict",
     "published": "commands.report",
@@ -78,6 +82,7 @@ _HOMES = {
     "score": "commands.score",
     "train": "commands.api",
     "tune": "commands.api",
+    "verify": "commands.api",
 }
 
 # From now on, since a plugin's module may load its weights right after importing this one.

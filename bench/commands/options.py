@@ -11,7 +11,7 @@ from inspect import Parameter, formatannotation
 from pathlib import Path
 from typing import Any, cast, get_args, get_origin, get_type_hints
 
-from bench.core.plugins.params import format_spec, format_value, split_spec
+from bench.core.plugins.params import format_spec, format_value, spec_parts, split_spec
 from bench.core.plugins.registry import Registry
 from bench.core.storage.cache import Cache
 from bench.core.storage.paths import expanded
@@ -30,7 +30,7 @@ _WHAT, _DATA, _DESIGN, _COMPUTE = "What to run", "Data", "Design", "Computing"
 _FIRST_LOOK = "simulated:patients=12,minutes=15"
 _LONGEST_TASK_S = 366 * 86_400
 # The options, besides methods and protocol, that change a run's results.
-_SHAPING = (
+SHAPING = (
     *("dataset", "test_dataset", "beats", "front_end", "budget", "variants"),
     *("history_s", "horizon_s", "clinical", "seed"),
 )
@@ -47,7 +47,8 @@ class Options:
     method: Sequence[MethodChoice] = _flag(
         ("all",),
         _WHAT,
-        "One or more methods: all (the default), a name, a .py file, or name:key=value,key=value.",
+        "One or more methods: all (the default), a name, a .py file, or name:key=value,key=value. "
+        "With several values, as in name:key=1,2,3, each gets a row.",
     )
     protocol: str = _flag(
         "inter-patient", _WHAT, "The protocol: a name, a .py file, or name:key=value."
@@ -199,7 +200,7 @@ class Options:
             dataset=dataset and portable_name(dataset),
             test_dataset=self.test_dataset and portable_name(self.test_dataset),
         )
-        return shlex.join([*words, *portable.flags(_SHAPING)])
+        return shlex.join([*words, *portable.flags(SHAPING)])
 
     def flags(self, names: Sequence[str]) -> list[str]:
         """Those of these options that are not at their defaults, as a command line takes them."""
@@ -258,5 +259,5 @@ def _portable(choice: Any) -> str:
         return str(getattr(choice, "name", choice.__name__))
     if isinstance(choice, Method):
         return format_spec(choice)
-    path, _ = split_spec(str(choice))
+    path, _ = spec_parts(str(choice))
     return str(choice).replace(path, Path(path).name, 1)

@@ -46,7 +46,8 @@ class Result:
     failed : tuple of str
         The methods that raised an error.
     trials : pandas.DataFrame
-        After `tune`, a row for each trial. Otherwise it is empty.
+        After `tune`, a row for each trial, on the ranking board if it tuned a suite. Otherwise it
+        is empty.
     recommended : mapping of str to Method
         After `tune`, each method with the parameters to use on new data. Otherwise it is empty.
     boards : mapping of str to Result
@@ -130,6 +131,7 @@ class Result:
         names = [
             r.method
             + (" (control)" if r.control else "")
+            + (f" ({r.note})" if r.note else "")
             + (f" {wording.LEAK_SIGN}" if some_leak and r.leaks_patients else "")
             for r in ran.itertuples()
         ]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bench.commands.history import say_tries, warn_of_tuning_on_test, with_history
 from bench.commands.noise import with_quality
 from bench.commands.options import Options
 from bench.commands.out_folder import MARKER, claim_folder, default_folder
@@ -18,9 +19,11 @@ from bench.commands.records import (
     hardware,
     predictions_table,
     splits_table,
+    with_ablations,
 )
 from bench.commands.result import Result
 from bench.commands.selection import Selection, plan_rows, select_methods
+from bench.commands.snapshot import with_sources
 from bench.core.console import say
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.params import format_spec
@@ -54,13 +57,14 @@ class Run:
     ) -> None:
         started = time.perf_counter()
         self.options = options
-        chosen, broken = methods or select_methods(options)
+        self._selection = chosen = methods or select_methods(options)
         self.protocol, setting = options.make_protocol(), options.setting(cohorts)
-        self.rows = [*plan_rows(chosen, self.protocol, setting, options), *broken]
+        self.rows = [*plan_rows(chosen.methods, self.protocol, setting, options), *chosen.broken]
         shared = any(row.design is not None and not row.design_name for row in self.rows)
         dataset = options.dataset or (setting.cohort().name if shared else None)
         self.command = options.command(verb, self.protocol, dataset)
         self.out = options.out or default_folder(verb, self.protocol.name, self.command)
+        self.extras: Mapping[str, bytes] = {}
         self._seconds = time.perf_counter() - started
 
     def prepare(self) -> None:
@@ -75,14 +79,16 @@ class Run:
         yield
         self._seconds += time.perf_counter() - started
 
-    def store(self, scheduler: Scheduler, extras: Mapping[str, bytes] = {}) -> StoredRun:
-        """Write the evaluated rows, their error log and any further files into the folder."""
+    def store(self, scheduler: Scheduler) -> StoredRun:
+        """Write the evaluated rows, their error log and the `extras` into the folder."""
         failures = {row.label: row.failure for row in self.rows if row.failure}
         if all(row.failure and row.failure.status != "failed" for row in self.rows):
             reasons = "; ".join(f"{label}: {f.reason}" for label, f in failures.items())
             raise NotApplicable(f"No method can run. {reasons}")
         listed = with_combined(self.rows)
         rows = with_quality(describe_rows(listed, scheduler.gpus), listed, scheduler)
+        rows, archive = with_sources(rows, listed)
+        rows = with_history(rows, listed, self.protocol.name)
         record = RunRecord(
             bench_version=__version__,
             command=self.command,
@@ -95,12 +101,12 @@ class Run:
             libraries=library_versions(),
             hardware=hardware(scheduler.gpus),
             timings={"predictions_s": round(self._seconds, 2)},
-            rows=rows,
+            rows=with_ablations(rows, self._selection.ablation_of),
         )
         features = features_table(self.rows, scheduler.cache)
         stored = StoredRun(record, predictions_table(listed), splits_table(listed), features)
         log = "\n".join(f"{label}\n{f.traceback}" for label, f in failures.items() if f.traceback)
-        extras = {**extras, "errors.log": log.encode()} if log else extras
+        extras = {**self.extras, **archive, **({"errors.log": log.encode()} if log else {})}
         check_free(extras, self.out, MARKER)
         write_run(stored, self.out)
         write_generated(extras, self.out, MARKER)
@@ -113,11 +119,13 @@ class Run:
         failed = (row.method for row in stored.record.rows if row.status == "failed")
         return Result(self.out, scores, stored.predictions, tuple(dict.fromkeys(failed)), self.rows)
 
-    def finish(self, scheduler: Scheduler, extras: Mapping[str, bytes] = {}) -> Result:
+    def finish(self, scheduler: Scheduler) -> Result:
         """Store the run, write its report, and print its leaderboard."""
-        stored = self.store(scheduler, extras)
+        stored = self.store(scheduler)
         scores = write_report(stored, self.out, plots=self.options.plots)
         print_results(stored, scores)
+        warn_of_tuning_on_test(stored.record.rows)
+        say_tries(stored.record.rows, "these patients", fewest=2)
         say(f"The run is in {self.out}")
         return self.result(stored, scores)
 

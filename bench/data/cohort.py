@@ -37,6 +37,8 @@ class Cohort:
         The caveats of its datasets.
     follow_up : mapping of str to FollowUp, default {}
         Each patient's outcome, in a cohort from `Setting.followed_cohort`.
+    citations : tuple of (str, str), default ()
+        The name and the citation of each of its datasets that has one.
 
     Attributes
     ----------
@@ -66,6 +68,7 @@ class Cohort:
     simulated: bool = False
     caveats: tuple[str, ...] = ()
     follow_up: Mapping[str, FollowUp] = field(default_factory=dict, hash=False)
+    citations: tuple[tuple[str, str], ...] = ()
 
     @property
     def cases(self) -> list[Recording]:
@@ -117,6 +120,7 @@ class Cohort:
             self.simulated or other.simulated,
             tuple(dict.fromkeys(self.caveats + other.caveats)),
             {**self.follow_up, **other.follow_up},
+            citations=self.citations + other.citations,
         )
 
 
@@ -142,6 +146,7 @@ def cohort_of(dataset: Dataset, records: Sequence[Recording | LeftOut]) -> Cohor
         dataset.horizon_s,
         dataset.simulated,
         (dataset.caveat,) if dataset.caveat else (),
+        citations=((dataset.name, dataset.citation),) if dataset.citation else (),
     )
 
 

@@ -7,6 +7,7 @@ from msgspec import Struct, field
 from bench.data.recording import LeftOut
 from bench.design.paper import Claim
 from bench.design.plan import FrontEnd, Replay
+from bench.results.source import Source
 
 FORMAT_VERSION = 3
 
@@ -41,6 +42,7 @@ class DesignRecord(Struct, frozen=True, kw_only=True):
     `data_hash` covers the beats, or the last minute of ECG, behind each decision, and its rate and
     front end. `splits_hash` covers the decisions, their labels, their folds and whether training
     was `balanced`. `fs` is the rate that ECG or annotated beats were brought to, if any.
+    `citations` has the citation of each dataset that states one.
     """
 
     name: str
@@ -61,6 +63,7 @@ class DesignRecord(Struct, frozen=True, kw_only=True):
     front_end: FrontEnd = "raw"
     balanced: bool = False
     follow_up: FollowUpRecord | None = None
+    citations: dict[str, str] = field(default_factory=dict)
 
 
 class NoSkill(Struct, frozen=True, kw_only=True):
@@ -87,6 +90,10 @@ class Row(Struct, frozen=True, kw_only=True):
             of features for its windows, as if none were cached.
         files: A fingerprint of each file that the method read or named, such as its weights.
         no_skill: Measured only where the design leaks patients.
+        source: None if the method is installed, or was defined in a script or a notebook.
+        tries: How many versions of the plugin its user had scored on these patients. 0 if unknown.
+        tuned_on_test: Whether `tune` recommended its parameters from some of its test patients.
+        ablation_of: The label of the first row of its ablation, if it is one of the later rows.
     """
 
     method: str
@@ -106,6 +113,10 @@ class Row(Struct, frozen=True, kw_only=True):
     predict_s: float = 0.0
     files: dict[str, str] = field(default_factory=dict)
     no_skill: NoSkill | None = None
+    source: Source | None = None
+    tries: int = 0
+    tuned_on_test: bool = False
+    ablation_of: str = ""
 
 
 class RunRecord(Struct, frozen=True, kw_only=True):
@@ -116,6 +127,7 @@ class RunRecord(Struct, frozen=True, kw_only=True):
         protocol: Its name, with any changed parameters.
         question: The protocol's one-line summary.
         parameters: Every option, as given.
+        predictions_hash: The SHA-256 of `predictions.csv`. Empty in older runs.
     """
 
     format_version: int = FORMAT_VERSION
@@ -131,3 +143,4 @@ class RunRecord(Struct, frozen=True, kw_only=True):
     hardware: dict[str, Any]
     timings: dict[str, float]
     rows: tuple[Row, ...]
+    predictions_hash: str = ""

@@ -2,6 +2,7 @@
 
 import ast
 import importlib.util
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -11,6 +12,8 @@ from pathlib import Path
 from bench.core.storage.hashing import source_files
 from bench.core.storage.reads import is_installed
 
+_IMPORT = re.compile(rb"(?m)(?:^|;)\s*(?:import|from(?= [\w.]+ import))\s+(\w+)")
+_USES_KERNELS = re.compile(rb"bench\.features|from bench import .*\bfeatures\b")
 _WEIGHTS = (
     *(".pt", ".pth", ".ckpt", ".onnx", ".safetensors", ".h5", ".hdf5", ".keras", ".tflite"),
     *(".ubj", ".bin", ".npy", ".npz", ".pkl", ".joblib"),
@@ -26,6 +29,13 @@ def local_imports(home: Path) -> set[Path]:
         found |= new
         waiting += new
     return found - own
+
+
+def imported_libraries(code: bytes) -> set[str]:
+    """The top-level names of the libraries that some source imports, or uses through `bench`."""
+    names = {match.decode() for match in _IMPORT.findall(code)}
+    names |= {"numba"} if _USES_KERNELS.search(code) else set()
+    return names - sys.stdlib_module_names - {"bench"}
 
 
 def named_weights(files: Iterable[Path]) -> set[str]:

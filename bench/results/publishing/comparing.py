@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import msgspec
@@ -71,7 +72,8 @@ def compare(run: StoredRun, store: Store) -> Comparison:
         found = _compared(entries_of(run), catalogue_of(store))
         return {"json": np.frombuffer(json.dumps(found).encode(), np.uint8)}
 
-    key = digest(report_key(run), msgspec.json.encode([store.rows, store.credits]).decode())
+    published = msgspec.json.encode([store.rows, store.credits, store.verified])
+    key = digest(report_key(run), published.decode())
     stored = Cache.default().remember("reports", key, compared)
     return Comparison(*json.loads(stored["json"].tobytes()))
 
@@ -81,8 +83,12 @@ def _compared(entries: Sequence[Entry], catalogue: Catalogue) -> Comparison:
         parts = [study_scores(studies_of(entries)).assign(published=False)]
         parts.append(study_scores(catalogue.studies).assign(published=True))
         return Comparison(_lines(parts, catalogue.credits), [])
-    new = with_shared_design(entries)
     older = [entry for one in catalogue.boards.values() for entry in one.board.ranked]
+    # A note holds for a new row of the same plugin too, on a board where it was published.
+    notes = {entry.row.plugin: entry.publishers_note for entry in older}
+    new = [
+        replace(e, publishers_note=notes.get(e.row.plugin, "")) for e in with_shared_design(entries)
+    ]
     labels = {entry.row.method for entry in new if entry.scored}
     board = Board([*new, *(entry for entry in older if entry.row.method not in labels)])
     lines = _lines(list(_scores(board, older)), catalogue.credits)
