@@ -1,12 +1,13 @@
-"""`bench check`."""
+"""`bench check`, with the checks of datasets and protocols. `Contract` has those of methods."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from bench.commands.authoring.contract import METHOD_CHECKS, Subject
+import numpy as np
+
+from bench.commands.authoring.contract import Contract
 from bench.commands.authoring.scaffold import KINDS, plugins_in
-from bench.commands.authoring.smoke import check_dataset, check_protocol
 from bench.commands.options import Options
 from bench.core.console import fitted
 from bench.core.plugins.base import Plugin
@@ -14,12 +15,14 @@ from bench.core.plugins.params import build, split_spec
 from bench.core.plugins.registry import Registry, file_advice, is_path, picked
 from bench.core.plugins.tracebacks import describe_failure
 from bench.core.storage.paths import expanded
-from bench.data.recording import Dataset
-from bench.engine.protocol import Protocol
-from bench.errors import BrokenPlugin, UserError, unknown_name
+from bench.data.cohort import load_cohort
+from bench.data.recording import Dataset, Recording
+from bench.design.plan import Design
+from bench.engine.protocol import Protocol, Setting
+from bench.errors import BrokenPlugin, ContractError, UserError, unknown_name
 from bench.learning.method import Method
 
-_SAMPLE = "simulated:patients=12,minutes={minutes:g}"
+_SAMPLE_S = 10
 
 Check = tuple[str, Callable[[], None]]
 
@@ -34,39 +37,39 @@ def check_plugin(spec: str, options: Options) -> bool:
     passed = True
     for plugin in plugins:
         print(plugin.name)
-        for title, problem in run_checks(plugin, options):
-            print(fitted(f"  FAIL  {title}\n        {problem}" if problem else f"  ok    {title}"))
-            passed = passed and not problem
+        told = set()
+        for title, check in _checks(plugin, options):
+            if not (problem := _problem_of(check)):
+                print(fitted(f"  ok    {title}"))
+                continue
+            cause = "The same cause as above." if problem in told else problem
+            print(fitted(f"  FAIL  {title}\n        {cause}"))
+            told.add(problem)
+            passed = False
     return passed
 
 
-def run_checks(plugin: Plugin, options: Options) -> Iterator[tuple[str, str]]:
-    """Each check's title, with what is wrong or an empty text. A problem is told only once."""
-    told = set()
-    for title, check in _checks(plugin, options):
-        try:
-            check()
-            problem = ""
-        except UserError as error:
-            problem = str(error)
-        except Exception as error:
-            problem = describe_failure(error)
-        yield title, "The same cause as above." if problem and problem in told else problem
-        told.add(problem)
+def _problem_of(check: Callable[[], None]) -> str:
+    """What a check finds wrong, or an empty text."""
+    try:
+        check()
+    except Exception as error:
+        return str(error) if isinstance(error, UserError) else describe_failure(error)
+    return ""
 
 
 def _checks(plugin: Plugin, options: Options) -> list[Check]:
     if isinstance(plugin, Dataset):
-        return [("Its recordings can be read", partial(check_dataset, plugin, options.folder))]
+        return [("Its recordings can be read", partial(_check_dataset, plugin, options))]
     if isinstance(plugin, Protocol):
         outside = "simulated:patients=4,seed=1" if plugin.uses_test_dataset else None
         setting = replace(options, dataset="simulated", test_dataset=outside).setting()
-        return [("Its splits are sound and repeatable", partial(check_protocol, plugin, setting))]
+        return [("Its splits are sound and repeatable", partial(_check_protocol, plugin, setting))]
     assert isinstance(plugin, Method)
     history_s = max(Dataset.history_s, plugin.min_context_s)
-    sample = _SAMPLE.format(minutes=history_s / 60 + 2)
-    subject = Subject(plugin, replace(options, history_s=history_s).setting().cohort(sample))
-    return [(str(check.__doc__), partial(check, subject)) for check in METHOD_CHECKS]
+    sample = f"simulated:patients=12,minutes={history_s / 60 + 2:g}"
+    contract = Contract(plugin, replace(options, history_s=history_s).setting().cohort(sample))
+    return [(str(check.__doc__), check) for check in contract.checks()]
 
 
 def _find(spec: str, options: Options) -> Iterator[Plugin]:
@@ -83,3 +86,48 @@ def _find(spec: str, options: Options) -> Iterator[Plugin]:
             known = [n for registry in registries for n in registry.classes]
             raise unknown_name("plugin", name, known, file_advice(name))
     return (build(cls, settings) for cls in classes)
+
+
+def _check_dataset(dataset: Dataset, options: Options) -> None:
+    """List the recordings, and read a little of each."""
+    recordings = load_cohort(dataset, options.folder).recordings
+    if not recordings:
+        raise ContractError("recordings() must return at least one bench.Recording.")
+    for recording in recordings:
+        if problem := _problem_in(recording):
+            raise ContractError(f"{recording.name}: {problem}")
+
+
+def _check_protocol(protocol: Protocol, setting: Setting) -> None:
+    """Make its designs twice. Making one already refuses leaks and decisions after onset."""
+
+    def splits() -> list[object]:
+        designs = protocol.designs(Method(), setting)
+        designs = [protocol.design(setting)] if designs is None else designs
+        return [
+            (list(s.train), list(s.test))
+            for d in designs
+            if isinstance(d, Design)
+            for s in d.splits
+        ]
+
+    if splits() != splits():
+        raise ContractError("Two calls gave different splits. Draw all randomness from the seed.")
+
+
+def _problem_in(recording: Recording) -> str:
+    ecg, beats = recording.ecg, recording.beats
+    if not 0 <= recording.start_s <= recording.end_s:
+        return "end_s cannot come before start_s, and both are seconds from the first sample."
+    if ecg is None and beats is None:
+        return "give it an `ecg` or a `beats` source."
+    if beats is not None and not (np.diff(beats.times_s()) >= 0).all():
+        return "times_s() must give the times of beats in ascending order, not their intervals."
+    if ecg is not None:
+        last_s = min(recording.end_s, recording.onset_s or recording.end_s)
+        stop = int(max(last_s - 60, min(recording.start_s + _SAMPLE_S, last_s)) * ecg.fs)
+        start = max(stop - int(_SAMPLE_S * ecg.fs), 0)
+        samples = np.asarray(ecg.read(start, stop))
+        if samples.shape != (stop - start,):
+            return f"read({start}, {stop}) gave shape {samples.shape}. Return stop - start samples."
+    return ""

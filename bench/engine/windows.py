@@ -11,6 +11,7 @@ import numpy as np
 
 from bench.data.availability import Need
 from bench.data.cohort import Beats
+from bench.data.download.parts import merge
 from bench.data.recording import EcgSource, Recording
 from bench.design.decisions import Decision, distinct
 from bench.design.plan import Design, FrontEnd
@@ -62,12 +63,7 @@ def treatment_for(method: Method, design: Design) -> Treatment:
 
 def sample_spans(fs: float, times_s: Iterable[float], duration_s: float) -> list[tuple[int, int]]:
     """The sample ranges that windows read, merged where they touch."""
-    spans: list[tuple[int, int]] = []
-    for start, stop in (sample_span(fs, time_s, duration_s) for time_s in sorted(times_s)):
-        if spans and start <= spans[-1][1]:
-            start = spans.pop()[0]
-        spans.append((start, stop))
-    return spans
+    return merge(sample_span(fs, time_s, duration_s) for time_s in times_s)
 
 
 def times_by_recording(decisions: Iterable[Decision]) -> dict[Recording, list[float]]:

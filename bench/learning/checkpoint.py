@@ -1,9 +1,9 @@
 """Lets a long fit save its progress, so that a killed run resumes in mid-fit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from bench.core.storage.cache import Arrays, Cache
 
@@ -26,36 +26,30 @@ class Checkpoint:
         self.cache.store(_KIND, self.key, state)
 
 
-@dataclass
-class _Task:
-    cache: Cache
-    key: str
-    issued: list[Checkpoint] = field(default_factory=list)
-
-
-_task: ContextVar[_Task | None] = ContextVar("task", default=None)
+_issuer: ContextVar[Callable[[], Checkpoint | None]] = ContextVar("issuer", default=lambda: None)
 
 
 def next_checkpoint() -> Checkpoint | None:
-    """A checkpoint for the fit that is starting, or None outside the harness.
-
-    A task may fit several networks. It does so in a fixed order, so their count tells them apart.
-    """
-    task = _task.get()
-    if task is None:
-        return None
-    task.issued.append(Checkpoint(task.cache, f"{task.key}-{len(task.issued)}"))
-    return task.issued[-1]
+    """A checkpoint for the fit that is starting, or None outside the harness."""
+    return _issuer.get()()
 
 
 @contextmanager
 def checkpointing(cache: Cache, key: str) -> Iterator[None]:
-    """Offer checkpoints to the fits inside, and remove them if all goes well."""
-    task = _Task(cache, key)
-    token = _task.set(task)
+    """Offer checkpoints to the fits inside, and remove them if all goes well.
+
+    A task may fit several networks. It does so in a fixed order, so their count tells them apart.
+    """
+    issued: list[Checkpoint] = []
+
+    def issue() -> Checkpoint:
+        issued.append(Checkpoint(cache, f"{key}-{len(issued)}"))
+        return issued[-1]
+
+    token = _issuer.set(issue)
     try:
         yield
     finally:
-        _task.reset(token)
-    for checkpoint in task.issued:
+        _issuer.reset(token)
+    for checkpoint in issued:
         cache.discard(_KIND, checkpoint.key)

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -50,42 +51,31 @@ def fit_windows(
         method.fit(windows, labels)
 
 
-def score_windows(method: Method, windows: Iterable[Window | None]) -> np.ndarray:
-    """The risk of each window. They go singly: in a batch, later signal could sway a score."""
-    return np.array(
-        seeded_map(method, lambda w: risks(method, [w])[0] if w else np.nan, windows, _seed(method))
-    )
+def score_windows(method: Method, inputs: Iterable[Window | np.ndarray | None]) -> np.ndarray:
+    """The risk of each window, or of each window's table of features.
 
+    They go singly: in a batch, later signal could sway a score.
+    """
 
-def risks(method: Method, windows: Sequence[Window]) -> np.ndarray:
-    """The second column of `predict_proba`, after checking its shape and range."""
-    proba = np.asarray(method.predict_proba(windows), dtype=float)
-    if proba.shape != (len(windows), 2):
-        raise ContractError(
-            f"predict_proba gave shape {proba.shape} for {len(windows)} window(s). Return "
-            "np.column_stack([1 - risk, risk])."
-        )
-    return _in_range(proba[:, 1])
+    def risk(item: Window | np.ndarray | None) -> float:
+        return np.nan if item is None else risks(method, [item])[0]
 
-
-def score_features(method: FeatureMethod, tables: Sequence[np.ndarray]) -> np.ndarray:
-    """The risk of each table of features, from one call of the estimator."""
-    return _in_range(score_tables(method, tables))
-
-
-def score_features_singly(method: FeatureMethod, tables: Sequence[np.ndarray]) -> np.ndarray:
-    """The risk of each table of features, from a call of the estimator for each."""
-    return np.array(
-        seeded_map(method, lambda t: score_features(method, [t])[0], tables, _seed(method))
-    )
-
-
-def _seed(method: Method) -> int:
     seed = getattr(method, "random_state", 0)
-    return seed if isinstance(seed, int) else 0
+    return np.array(seeded_map(method, risk, inputs, seed if isinstance(seed, int) else 0))
 
 
-def _in_range(scores: np.ndarray) -> np.ndarray:
+def risks(method: Method, inputs: Sequence[Any]) -> np.ndarray:
+    """The risks of windows, or of their tables of features, from one call, after checks."""
+    if isinstance(method, FeatureMethod) and any(isinstance(item, np.ndarray) for item in inputs):
+        scores = score_tables(method, inputs)
+    else:
+        proba = np.asarray(method.predict_proba(inputs), dtype=float)
+        if proba.shape != (len(inputs), 2):
+            raise ContractError(
+                f"predict_proba gave shape {proba.shape} for {len(inputs)} window(s). Return "
+                "np.column_stack([1 - risk, risk])."
+            )
+        scores = proba[:, 1]
     wrong = scores[(scores < -1e-6) | (scores > 1 + 1e-6)]
     if wrong.size:
         raise ContractError(

@@ -15,12 +15,7 @@ import numpy as np
 from bench.core.plugins.generators import keeping_random_state
 from bench.design.decisions import STEP_S
 from bench.errors import ContractError
-from bench.learning.fitting import (
-    BATCH_TOLERANCE,
-    score_features,
-    score_features_singly,
-    score_windows,
-)
+from bench.learning.fitting import BATCH_TOLERANCE, risks, score_windows
 from bench.learning.method import FeatureMethod, Method, Window, extract_windows
 
 A = TypeVar("A", np.ndarray, list[np.ndarray])
@@ -67,15 +62,13 @@ def checked_scores(method: Method, unused: Method, inputs: Sequence[Any]) -> np.
     if not inputs:
         return np.empty(0)
     singly = isinstance(inputs[0], Window)
-    if singly:
-        scores, again = _twice(score_windows, method, unused, inputs)
-    else:
+    if not singly:
         # An estimator is much quicker on a batch, but random draws would then follow the order.
         with keeping_random_state([method, unused]) as generators:
-            scores, again = _twice(score_features, method, unused, inputs)
+            scores, again = _twice(risks, method, unused, inputs)
             singly = generators.were_used()
-        if singly:
-            scores, again = _twice(score_features_singly, method, unused, inputs)
+    if singly:
+        scores, again = _twice(score_windows, method, unused, inputs)
     known = scores[~np.isnan(scores)]
     # AUROC reads ranks, so a small change matters if the scores lie close together.
     spread = np.ptp(known) / 10 if singly and known.size else np.inf

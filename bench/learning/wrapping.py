@@ -85,6 +85,8 @@ def as_method(
     if unknown := [key for key in space if key not in params]:
         raise unknown_name(f"parameter of {name}'s estimator", unknown[0], params)
     defaults = {"random_state": 0} | {key: params[key] for key in space}
+    if mutable := [value for value in defaults.values() if value.__hash__ is None]:
+        raise UserError(f"A parameter in search_space cannot be {mutable[0]!r}. Use a tuple.")
     caller = sys._getframe(1)
     module = caller.f_globals.get("__name__", "__main__")
     attributes = {
@@ -100,7 +102,7 @@ def as_method(
         "_features": staticmethod(features),
         "_per_beat": per_beat,
     }
-    fields = [(key, Any, _field(value)) for key, value in defaults.items()]
+    fields = [(key, Any, field(default=value)) for key, value in defaults.items()]
     cls = make_dataclass(name, fields, bases=(Wrapped,), namespace=attributes, repr=False)
     cls.__doc__ = features.__doc__ or f"Features into {type(estimator).__name__}."
     # Only at the top of a file does that file pin down what the arguments were.
@@ -169,12 +171,6 @@ def _fresh(estimator: Any) -> Any:
 
 def _params(estimator: Any) -> dict[str, Any]:
     return estimator.get_params() if hasattr(estimator, "get_params") else {}
-
-
-def _field(default: Any) -> Any:
-    if default.__hash__ is None:
-        raise UserError(f"A parameter in search_space cannot be {default!r}. Use a tuple.")
-    return field(default=default)
 
 
 def _takes_missing(estimator: Any) -> bool:

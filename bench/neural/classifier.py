@@ -102,7 +102,7 @@ class NeuralClassifier(Recipe):
         numpy.ndarray of shape (n_rows, 2)
             The probabilities of the labels 0 and 1.
         """
-        from bench.neural.inference import probabilities
+        from bench.neural.training import probabilities
 
         return probabilities(self, self.n_features_in_, self.weights_, _finite_rows(X))
 

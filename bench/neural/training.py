@@ -1,17 +1,19 @@
-"""The training loop."""
+"""The part of a neural classifier that needs torch: training it, and scoring with its weights."""
 
 import time
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 
 import numpy as np
 import torch
 from torch import nn
+from torch.nn.utils import parametrize
 
 from bench.core.storage.cache import Arrays
 from bench.core.storage.hashing import derive_seed
 from bench.errors import UserError
 from bench.learning.checkpoint import next_checkpoint
 from bench.neural.recipe import Recipe
-from bench.neural.state import seeded, to_arrays, to_tensors
 
 # An epoch is saved once this much work is at stake, so fast fits never touch the disk.
 CHECKPOINT_AFTER_S = 10.0
@@ -26,7 +28,7 @@ def train(recipe: Recipe, rows: np.ndarray, labels: np.ndarray) -> dict[str, np.
     for epoch in range(trainer.restore(saved) if saved else 0, recipe.epochs):
         # Each epoch has a seed of its own, so a checkpoint need not hold any generator's state.
         seed = derive_seed("epoch", int(recipe.random_state), epoch)
-        with seeded(seed, trainer.device):
+        with _seeded(seed, trainer.device):
             batches = list(recipe.batches(rows, labels, np.random.default_rng(seed)))
             for index, batch in enumerate(batches):
                 factor = recipe.schedule(epoch + index / len(batches))
@@ -36,7 +38,22 @@ def train(recipe: Recipe, rows: np.ndarray, labels: np.ndarray) -> dict[str, np.
         if checkpoint and time.monotonic() - saved_at_s >= CHECKPOINT_AFTER_S:
             checkpoint.save(trainer.snapshot(epoch + 1))
             saved_at_s = time.monotonic()
-    return to_arrays(trainer.network.state_dict())
+    return _to_arrays(trainer.network.state_dict())
+
+
+def probabilities(recipe: Recipe, n_features: int, weights: Arrays, rows: np.ndarray) -> np.ndarray:
+    """The softmax of the network's output for each row."""
+    device = _working_or_cpu(torch.device(recipe.device))
+    logits = torch.empty(len(rows), 2)
+    with _seeded(0, device), torch.no_grad(), parametrize.cached():
+        network = recipe.network(n_features)
+        network.load_state_dict(_to_tensors(weights))
+        network.to(device).eval()
+        for index, row in enumerate(rows):
+            # Each row gets the same random draws, if the network makes any when it predicts.
+            with _forked(device):
+                logits[index] = network(torch.tensor(row[None], device=device))[0].cpu()
+    return logits.double().softmax(dim=1).numpy()
 
 
 class Trainer:
@@ -46,7 +63,7 @@ class Trainer:
         self.device = torch.device(recipe.device)
         if self.device.type == "cuda":
             torch.backends.cudnn.deterministic = True
-        with seeded(derive_seed("weights", int(recipe.random_state)), self.device):
+        with _seeded(derive_seed("weights", int(recipe.random_state)), self.device):
             self.network = recipe.network(n_features).to(self.device).train()
         self.optimiser = torch.optim.Adam(
             self.network.parameters(),
@@ -81,9 +98,9 @@ class Trainer:
 
     def snapshot(self, epochs_done: int) -> Arrays:
         """All that training needs to go on from here."""
-        state = to_arrays(self.network.state_dict(), "network/")
+        state = _to_arrays(self.network.state_dict(), "network/")
         for index, moments in self.optimiser.state_dict()["state"].items():
-            state |= to_arrays(moments, f"adam/{index}/")
+            state |= _to_arrays(moments, f"adam/{index}/")
         return state | {
             "epochs_done": np.array(epochs_done),
             "micro_batch": np.array(self.micro_batch),
@@ -92,10 +109,10 @@ class Trainer:
 
     def restore(self, state: Arrays) -> int:
         """Take up a snapshot, and return the number of epochs that it had done."""
-        self.network.load_state_dict(to_tensors(state, "network/"))
+        self.network.load_state_dict(_to_tensors(state, "network/"))
         adam = self.optimiser.state_dict()
         for index in adam["param_groups"][0]["params"]:
-            if moments := to_tensors(state, f"adam/{index}/"):
+            if moments := _to_tensors(state, f"adam/{index}/"):
                 adam["state"][index] = moments
         self.optimiser.load_state_dict(adam)
         self.micro_batch = int(state["micro_batch"])
@@ -130,3 +147,40 @@ def _out_of_memory(error: Exception) -> bool:
     phrases = ("out of memory", "can't allocate memory", "not enough memory")
     typed = isinstance(error, MemoryError | torch.cuda.OutOfMemoryError)
     return typed or any(phrase in str(error) for phrase in phrases)
+
+
+def _working_or_cpu(device: torch.device) -> torch.device:
+    """A saved model may have left the machine that trained it, for one with no GPU that works."""
+    try:
+        torch.ones(1, device=device).add(1).item()
+    except (RuntimeError, AssertionError):
+        return torch.device("cpu")
+    return device
+
+
+def _forked(device: torch.device) -> AbstractContextManager[None]:
+    """Give the caller's CPU and CUDA generators back after the block."""
+    gpus = [device.index or 0] if device.type == "cuda" else []
+    return torch.random.fork_rng(gpus, device_type="cuda")
+
+
+@contextmanager
+def _seeded(seed: int, device: torch.device) -> Iterator[None]:
+    """Seed torch inside the block alone."""
+    with _forked(device):
+        torch.manual_seed(seed)
+        yield
+
+
+def _to_arrays(tensors: Mapping[str, torch.Tensor], prefix: str = "") -> dict[str, np.ndarray]:
+    """Copies of the tensors, each under `prefix` and its name."""
+    return {prefix + name: value.detach().cpu().numpy().copy() for name, value in tensors.items()}
+
+
+def _to_tensors(arrays: Arrays, prefix: str = "") -> dict[str, torch.Tensor]:
+    """The inverse of `_to_arrays`. Entries with another prefix are passed over."""
+    return {
+        name.removeprefix(prefix): torch.tensor(value)
+        for name, value in arrays.items()
+        if name.startswith(prefix)
+    }

@@ -31,11 +31,15 @@ _TEST_WINDOWS = 4
 
 
 @dataclass(frozen=True)
-class Subject:
-    """A method under test, with a small cohort to fit it on."""
+class Contract:
+    """A method, a small cohort to fit it on, and its checks. Their docstrings are their titles."""
 
     method: Method
     cohort: Cohort
+
+    def checks(self) -> list[Callable[[], None]]:
+        """The checks, in the order in which they stand below."""
+        return [getattr(self, name) for name in vars(Contract) if name.startswith("check_")]
 
     @cached_property
     def windows(self) -> dict[Decision, Window]:
@@ -46,11 +50,10 @@ class Subject:
         cut = {d: next(cut_windows(d.recording, [d.time_s], treatment)) for d in decisions}
         return {decision: window for decision, window in cut.items() if window}
 
-    @cached_property
-    def sample(self) -> tuple[list[Window], np.ndarray, np.ndarray]:
-        """Windows, labels and patient numbers."""
-        _, groups = np.unique([decision.patient for decision in self.windows], return_inverse=True)
-        return list(self.windows.values()), np.array([d.label for d in self.windows]), groups
+    @property
+    def training(self) -> list[Window]:
+        """Fresh copies of all windows."""
+        return copy.deepcopy(list(self.windows.values()))
 
     @property
     def shuffled_cases(self) -> list[Window]:
@@ -62,19 +65,20 @@ class Subject:
     @property
     def test(self) -> list[Window]:
         """Fresh copies of a few windows of both classes."""
-        windows = self.sample[0]
+        windows = list(self.windows.values())
         return copy.deepcopy(windows[:: max(len(windows) // _TEST_WINDOWS, 1)])
 
     @cached_property
     def fitted(self) -> Method:
         """The method, fitted once for all checks."""
-        return self.fit(copy.deepcopy(self.sample[0]))
+        return self.fit(self.training)
 
-    def fit(self, windows: Sequence[Window], labels: np.ndarray | None = None) -> Method:
+    def fit(self, windows: Sequence[Window], *, swap_labels: bool = False) -> Method:
         """Fit a new copy, as a run would."""
-        labels = self.sample[1] if labels is None else labels
+        labels = np.array([decision.label for decision in self.windows])
+        _, groups = np.unique([decision.patient for decision in self.windows], return_inverse=True)
         with fresh_instance(self.method, 1) as method:
-            fit_windows(method, windows, labels.copy(), self.sample[2].copy())
+            fit_windows(method, windows, 1 - labels if swap_labels else labels, groups)
         return method
 
     def scores(self, method: Method) -> np.ndarray:
@@ -82,154 +86,128 @@ class Subject:
         with one_thread():
             return score_windows(method, self.test)
 
+    def check_cloning(self) -> None:
+        """Cloning keeps the parameters"""
+        from sklearn.base import clone
 
-def cloning(subject: Subject) -> None:
-    """Cloning keeps the parameters"""
-    from sklearn.base import clone
-
-    try:
-        clone(subject.method)
-    except (AttributeError, RuntimeError, TypeError) as error:
-        raise ContractError(
-            f"{error}. In __init__, store each argument unchanged under its own name."
-        ) from error
-
-
-def feature_order(subject: Subject) -> None:
-    """Features do not depend on earlier windows"""
-    if plain := extractor(subject.method):
-        with one_thread():
-            checked_features(plain, subject.shuffled_cases)
-
-
-def shape_and_range(subject: Subject) -> None:
-    """Scores have the right shape and range"""
-    with keeping_random_state(subject.fitted):
-        scores = risks(subject.fitted, subject.test)
-        proba = np.asarray(subject.fitted.predict_proba(subject.test), dtype=float)
-    if np.isnan(scores).all():
-        raise ContractError("It abstains on every clean window. Look for a NaN among its features.")
-    if not np.allclose(proba.sum(axis=1)[~np.isnan(scores)], 1, atol=1e-4):
-        raise ContractError("Rows must sum to 1. Return np.column_stack([1 - risk, risk]).")
-
-
-def batch_independence(subject: Subject) -> None:
-    """A score does not depend on the batch"""
-    with keeping_random_state(subject.fitted) as generators:
-        together = risks(subject.fitted, subject.test[::-1])[::-1]
-        if generators.were_used():
-            return  # A run scores it one window at a time, each with its own draws.
-    if not _same(together, subject.scores(subject.fitted), BATCH_TOLERANCE):
-        raise ContractError(
-            "A window scores differently alone and among others. Learn all statistics in fit, put "
-            "networks in eval mode, and keep no state when predicting."
-        )
-
-
-def score_order(subject: Subject) -> None:
-    """A score does not depend on earlier windows"""
-    with one_thread():
-        checked_scores(subject.fitted, unused_copy(subject.fitted), subject.shuffled_cases)
-
-
-def repeatability(subject: Subject) -> None:
-    """The same seed gives the same scores"""
-    windows, labels, _ = subject.sample
-    expected = subject.scores(subject.fitted)
-    if not _same(subject.scores(subject.fit(copy.deepcopy(windows))), expected, 1e-9):
-        raise ContractError(
-            "Two fits gave different scores. Declare a `random_state` parameter, and seed every "
-            "generator from it. Keep all that it learns on `self`."
-        )
-    # A fit that remembered an earlier one would know the test patients of later folds.
-    subject.fit(copy.deepcopy(windows), 1 - labels)
-    if not _same(subject.scores(subject.fit(copy.deepcopy(windows))), expected, 1e-9):
-        raise ContractError(
-            "A fit depends on earlier fits. Keep all that it learns on `self`, not on the class or "
-            "in a module, and build a new estimator in each fit."
-        )
-
-
-def inputs_unchanged(subject: Subject) -> None:
-    """Windows are left unchanged"""
-    originals = subject.sample[0]
-    windows = copy.deepcopy(originals)
-    score_windows(subject.fit(windows), windows[:_TEST_WINDOWS])
-    for window, original in zip(windows, originals, strict=True):
-        for name in ("ecg", "rr", "rr_times_s"):
-            if not np.array_equal(getattr(window, name), getattr(original, name)):
-                raise ContractError(f"It changes window.{name} in place. Work on a copy.")
-
-
-def bad_signal(subject: Subject) -> None:
-    """Flat and gappy signal gives a score or an abstention"""
-    fitted = subject.fitted
-    for name, window in _spoilt(subject.test[0]).items():
         try:
-            score_windows(fitted, [window])
-        except Exception as error:
+            clone(self.method)
+        except (AttributeError, RuntimeError, TypeError) as error:
             raise ContractError(
-                f"On {name}: {type(error).__name__}: {error}. Abstain on such a window: return NaN "
-                "from predict_proba, or None from extract."
+                f"{error}. In __init__, store each argument unchanged under its own name."
             ) from error
 
+    def check_feature_order(self) -> None:
+        """Features do not depend on earlier windows"""
+        if plain := extractor(self.method):
+            with one_thread():
+                checked_features(plain, self.shuffled_cases)
 
-def cached_features(subject: Subject) -> None:
-    """Features can be cached"""
-    plain = extractor(subject.method)
-    if plain is None:
-        return
-    window = subject.test[0]
-    (expected,) = extract_windows(plain, [window])
-    # The seed of a fit never reaches the features of a run.
-    own_seed = {name: value for name, value in plain.get_params().items() if name == "random_state"}
-    others = {"what fit learned": copy.copy(subject.fitted).set_params(**own_seed)}
-    for name in plain.learner_params:
-        if name not in plain.get_params():
-            raise ContractError(f"learner_params names '{name}', which is not a parameter.")
-        values = plain.search_space.get(name, ())
-        for value in (values.low, values.high) if isinstance(values, Range) else values:
-            # Set directly, since the value may be valid only beside other changes.
-            others[f"{name}={format_value(value)}"] = plain.clone().set_params(**{name: value})
-    for cause, other in others.items():
-        assert isinstance(other, type(plain))
-        if not np.array_equal(extract_windows(other, [window])[0], expected, equal_nan=True):
+    def check_shape_and_range(self) -> None:
+        """Scores have the right shape and range"""
+        with keeping_random_state(self.fitted):
+            scores = risks(self.fitted, self.test)
+            proba = np.asarray(self.fitted.predict_proba(self.test), dtype=float)
+        if np.isnan(scores).all():
             raise ContractError(
-                f"extract() gives other features with {cause}. It may read only the window, and "
-                "parameters that are not in learner_params."
+                "It abstains on every clean window. Look for a NaN among its features."
+            )
+        if not np.allclose(proba.sum(axis=1)[~np.isnan(scores)], 1, atol=1e-4):
+            raise ContractError("Rows must sum to 1. Return np.column_stack([1 - risk, risk]).")
+
+    def check_score_order(self) -> None:
+        """A score does not depend on earlier windows"""
+        with one_thread():
+            checked_scores(self.fitted, unused_copy(self.fitted), self.shuffled_cases)
+
+    def check_batch_independence(self) -> None:
+        """A score does not depend on the batch"""
+        with keeping_random_state(self.fitted) as generators:
+            together = risks(self.fitted, self.test[::-1])[::-1]
+            if generators.were_used():
+                return  # A run scores it one window at a time, each with its own draws.
+        if not _same(together, self.scores(self.fitted), BATCH_TOLERANCE):
+            raise ContractError(
+                "A window scores differently alone and among others. Learn all statistics in fit, "
+                "put networks in eval mode, and keep no state when predicting."
             )
 
+    def check_repeatability(self) -> None:
+        """The same seed gives the same scores"""
+        expected = self.scores(self.fitted)
+        if not _same(self.scores(self.fit(self.training)), expected, 1e-9):
+            raise ContractError(
+                "Two fits gave different scores. Declare a `random_state` parameter, and seed "
+                "every generator from it. Keep all that it learns on `self`."
+            )
+        # A fit that remembered an earlier one would know the test patients of later folds.
+        self.fit(self.training, swap_labels=True)
+        if not _same(self.scores(self.fit(self.training)), expected, 1e-9):
+            raise ContractError(
+                "A fit depends on earlier fits. Keep all that it learns on `self`, not on the "
+                "class or in a module, and build a new estimator in each fit."
+            )
 
-def search_space(subject: Subject) -> None:
-    """The search space names real parameters"""
-    if subject.method.search_space:
-        from bench.engine.tuning.space import Space
+    def check_inputs_unchanged(self) -> None:
+        """Windows are left unchanged"""
+        windows = self.training
+        score_windows(self.fit(windows), windows[:_TEST_WINDOWS])
+        for window, original in zip(windows, self.windows.values(), strict=True):
+            for name in ("ecg", "rr", "rr_times_s"):
+                if not np.array_equal(getattr(window, name), getattr(original, name)):
+                    raise ContractError(f"It changes window.{name} in place. Work on a copy.")
 
-        Space(subject.method)
+    def check_bad_signal(self) -> None:
+        """Flat and gappy signal gives a score or an abstention"""
+        fitted = self.fitted
+        for name, window in _spoilt(self.test[0]).items():
+            try:
+                score_windows(fitted, [window])
+            except Exception as error:
+                raise ContractError(
+                    f"On {name}: {type(error).__name__}: {error}. Abstain on such a window: return "
+                    "NaN from predict_proba, or None from extract."
+                ) from error
 
+    def check_cached_features(self) -> None:
+        """Features can be cached"""
+        plain = extractor(self.method)
+        if plain is None:
+            return
+        window = self.test[0]
+        (expected,) = extract_windows(plain, [window])
+        # The seed of a fit never reaches the features of a run.
+        own_seed = {k: value for k, value in plain.get_params().items() if k == "random_state"}
+        others = {"what fit learned": copy.copy(self.fitted).set_params(**own_seed)}
+        for name in plain.learner_params:
+            if name not in plain.get_params():
+                raise ContractError(f"learner_params names '{name}', which is not a parameter.")
+            values = plain.search_space.get(name, ())
+            for value in (values.low, values.high) if isinstance(values, Range) else values:
+                # Set directly, since the value may be valid only beside other changes.
+                others[f"{name}={format_value(value)}"] = plain.clone().set_params(**{name: value})
+        for cause, other in others.items():
+            assert isinstance(other, type(plain))
+            if not np.array_equal(extract_windows(other, [window])[0], expected, equal_nan=True):
+                raise ContractError(
+                    f"extract() gives other features with {cause}. It may read only the window, "
+                    "and parameters that are not in learner_params."
+                )
 
-def save_and_load(subject: Subject) -> None:
-    """Saving and loading keeps the scores"""
-    dump_params(subject.fitted)
-    restored = subject.fitted.clone()
-    load_state(restored, dump_state(subject.fitted), package_of(restored))
-    if not _same(subject.scores(restored), subject.scores(subject.fitted), 1e-9):
-        raise ContractError("It scores differently once loaded. Keep all it learns on `self`.")
+    def check_search_space(self) -> None:
+        """The search space names real parameters"""
+        if self.method.search_space:
+            from bench.engine.tuning.space import Space
 
+            Space(self.method)
 
-METHOD_CHECKS: Sequence[Callable[[Subject], None]] = (
-    cloning,
-    feature_order,
-    shape_and_range,
-    score_order,
-    batch_independence,
-    repeatability,
-    inputs_unchanged,
-    bad_signal,
-    cached_features,
-    search_space,
-    save_and_load,
-)
+    def check_save_and_load(self) -> None:
+        """Saving and loading keeps the scores"""
+        dump_params(self.fitted)
+        restored = self.fitted.clone()
+        load_state(restored, dump_state(self.fitted), package_of(restored))
+        if not _same(self.scores(restored), self.scores(self.fitted), 1e-9):
+            raise ContractError("It scores differently once loaded. Keep all it learns on `self`.")
 
 
 def _same(first: np.ndarray, second: np.ndarray, tolerance: float) -> bool:

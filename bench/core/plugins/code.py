@@ -1,19 +1,25 @@
-"""The source behind a plugin: fingerprinted for cache keys, and packed to travel to workers."""
+"""The source behind a plugin: fingerprinted for cache keys, and packed to travel to workers.
+
+Python keeps a module as it was when it was imported. A fingerprint is made from files, so it is
+true only while the modules in memory match them.
+"""
 
 import inspect
 import sys
+import time
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
-from bench.core.plugins.imported import modules_from, outdated_file
 from bench.core.plugins.imports import local_imports
 from bench.core.plugins.loading import (
     DEFINED_AT,
+    MODULE_PREFIX,
     Loaded,
     import_of,
     imported,
@@ -153,8 +159,18 @@ def users_modules(code: Code) -> dict[Path, ModuleType]:
         return {}
     files = local_imports(home)
     if loaded is None:
-        return modules_from([*files, *source_files(home)])
-    return modules_from(files - {home.parent / helper for helper in loaded.helpers})
+        files.update(source_files(home))
+    else:
+        files -= {home.parent / helper for helper in loaded.helpers}
+    wanted, endings = {file.resolve() for file in files}, tuple({file.name for file in files})
+    return {
+        file: module
+        for module in list(sys.modules.values())
+        if type(module) is ModuleType
+        and str(name := vars(module).get("__file__")).endswith(endings)
+        and (file := Path(str(name)).resolve()) in wanted
+        and not module.__name__.startswith((MODULE_PREFIX, "__main__"))
+    }
 
 
 @unwatched()
@@ -171,7 +187,7 @@ def _fingerprint(code: Code) -> Fingerprint:
     # The files are compared after they are hashed, so that an edit in between is noticed.
     modules, source = users_modules(code), plugin_source(code)
     edited = home if source and not source.lies_at(home) else None
-    if outdated := edited or outdated_file(modules, _defined_at(code)):
+    if outdated := edited or _outdated_file(modules, _defined_at(code)):
         return Fingerprint(uuid.uuid4().hex, outdated=outdated)
     return Fingerprint(found, {m.__name__: file_digest(str(file)) for file, m in modules.items()})
 
@@ -186,6 +202,48 @@ def _defined_at(code: Code) -> int:
         named = getattr(named, name, None)
     current = module in IMPORTS and inspect.unwrap(named) is inspect.unwrap(code)
     return IMPORTS[module].ran_at if current else 0
+
+
+def _outdated_file(modules: Mapping[Path, ModuleType], defined_at: int) -> Path | None:
+    """A file that differs from what code defined at that time may run, if there is one."""
+    changed_at = {file: IMPORTS[m].changed_at for file, m in modules.items() if m in IMPORTS}
+    for file, module in modules.items():
+        if not _matches(module, file) or changed_at.get(file, 0) > defined_at:
+            return file
+        # A module that was not reloaded after its helper may hold the helper's old functions.
+        ran_at = IMPORTS[module].ran_at if module in IMPORTS else 0
+        newer = {other for other, tick in changed_at.items() if tick > ran_at}
+        for other in local_imports(file) if newer else ():
+            if other.resolve() in newer:
+                return other
+    return None
+
+
+def _matches(module: ModuleType, file: Path) -> bool:
+    try:
+        if (known := IMPORTS.get(module)) is None:
+            return file.stat().st_ctime < _process_start_s()
+        if known.digest != file_digest(str(file)):
+            return False
+        # Python runs old bytecode after an edit that keeps the size within the same second.
+        loader = module.__loader__
+        if type(loader) is not SourceFileLoader:
+            return True
+        return known.code == loader.source_to_code(file.read_bytes(), loader.path)
+    except (OSError, SyntaxError):
+        return False
+
+
+@cache
+def _process_start_s() -> float:
+    import psutil
+
+    start_s = psutil.Process().create_time()
+    if sys.platform == "linux":
+        # Linux gives the boot time in whole seconds, and the start after it in steps of 10 ms.
+        boot_s = time.time() - time.clock_gettime(time.CLOCK_BOOTTIME)
+        start_s += boot_s - psutil.boot_time() + 0.01
+    return float(start_s)
 
 
 def _file(module: ModuleType) -> Path | None:

@@ -68,7 +68,7 @@ class Cache:
             for name, (dtype, shape, content) in msgspec.msgpack.decode(body).items()
         }
         if _STAMP in arrays:
-            token, reads = _opened(arrays[_STAMP])
+            token, reads = json.loads(arrays[_STAMP].tobytes())
             if self.only not in ("", token) or not unchanged(reads):
                 return None
             # What is made from this entry depends on the same files.
@@ -167,9 +167,4 @@ def windows_limit_bytes() -> float:
 
 def files_behind(arrays: Arrays) -> Reads:
     """The files that an entry depends on."""
-    return _opened(arrays[_STAMP])[1] if _STAMP in arrays else {}
-
-
-def _opened(stamp: np.ndarray) -> tuple[str, Reads]:
-    token, reads = json.loads(stamp.tobytes())
-    return token, reads
+    return json.loads(arrays[_STAMP].tobytes())[1] if _STAMP in arrays else {}

@@ -12,8 +12,6 @@ from bench.core.console import say
 from bench.core.storage.atomic import WriteError, write_atomically
 from bench.data.download.parts import FORMAT_FOLDER
 
-_REMEDY = "Free some space or choose another folder with --data, then repeat the command."
-
 
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
@@ -47,7 +45,7 @@ def require_space(folder: Path, size: float) -> None:
     if free < size:
         raise WriteError(
             f"{folder} has {megabytes(free)} free, and the download needs {megabytes(size)}. "
-            + _REMEDY
+            "Free some space or choose another folder with --data, then repeat the command."
         )
 
 

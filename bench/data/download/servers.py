@@ -50,11 +50,7 @@ class Untrusted(FailedRequest):
     """The server's certificate is signed by nobody whom this machine trusts."""
 
 
-class DownloadError(UserError):
-    """No server delivered a file."""
-
-
-class NotOnServer(DownloadError):
+class NotOnServer(UserError):
     """No server has a file."""
 
 
@@ -176,7 +172,7 @@ def _describe(error: requests.RequestException) -> str:
     return "no connection" if isinstance(error, requests.ConnectionError) else type(error).__name__
 
 
-def _gave_up(remote: str, last: dict[str, FailedRequest]) -> DownloadError:
+def _gave_up(remote: str, last: dict[str, FailedRequest]) -> UserError:
     causes = "; ".join(f"{_shown(base)}: {failure}" for base, failure in last.items())
     absent = all(isinstance(failure, Absent) for failure in last.values())
     remedy = "Repeat the command to resume, or set BENCH_MIRROR to another copy of the files."
@@ -185,7 +181,7 @@ def _gave_up(remote: str, last: dict[str, FailedRequest]) -> DownloadError:
             "If a proxy inspects your traffic, as in many hospitals, set REQUESTS_CA_BUNDLE to a "
             "PEM file with its root certificate, which your IT staff can give you."
         )
-    return (NotOnServer if absent else DownloadError)(f"Cannot fetch {remote} ({causes}). {remedy}")
+    return (NotOnServer if absent else UserError)(f"Cannot fetch {remote} ({causes}). {remedy}")
 
 
 def _shown(url: str) -> str:

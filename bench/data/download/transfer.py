@@ -18,13 +18,11 @@ _CONTENT_RANGE = re.compile(r"bytes (?:(\d+)-(\d+)|\*)/(?:(\d+)|\*)")
 
 def receive_small(servers: Servers, url: str) -> bytes:
     """A whole header, annotation file or checksum list."""
-    content = bytearray()
     with servers.get(url) as reply:
-        for chunk in _chunks(servers, reply):
-            content += chunk
-            if len(content) > LARGEST_SMALL_FILE_BYTES:
-                raise FailedRequest(f"sent over {LARGEST_SMALL_FILE_BYTES:,} bytes", tries=1)
-    return bytes(content)
+        content = _at_most(_chunks(servers, reply), LARGEST_SMALL_FILE_BYTES + 1)
+    if len(content) > LARGEST_SMALL_FILE_BYTES:
+        raise FailedRequest(f"sent over {LARGEST_SMALL_FILE_BYTES:,} bytes", tries=1)
+    return content
 
 
 @dataclass

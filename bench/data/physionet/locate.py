@@ -1,8 +1,8 @@
 """Finding a database in the data folder, however the user unpacked it."""
 
 import os
-from collections import deque
 from collections.abc import Collection
+from itertools import islice
 from pathlib import Path
 
 # A wget tree is the deepest layout: physionet.org/files/mvtdb/1.0/data, perhaps in one more folder.
@@ -18,17 +18,15 @@ def find_database(root: Path, address: str, records: Collection[str], fs: float)
     """
     home, names = root / address, set(records)
     best, most_bytes = home, _bytes_held(home, _entries(home), names, fs)
-    queue = deque([(root, 0)])
-    for _ in range(_MAX_FOLDERS):
-        if not queue:
-            break
-        folder, depth = queue.popleft()
+    folders = [(root, 0)]
+    # The list grows during the loop, so the nearest folders come first.
+    for folder, depth in islice(folders, _MAX_FOLDERS):
         entries = _entries(folder)
         if folder != home and (held := _bytes_held(folder, entries, names, fs)) > most_bytes:
             best, most_bytes = folder, held
         if depth < _MAX_DEPTH:
-            inner = sorted(e.name for e in entries if e.name[0] != "." and _is_folder(e))
-            queue.extend((folder / name, depth + 1) for name in inner)
+            inner = sorted(e.name for e in entries if e.name[0] != "." and os.path.isdir(e))  # noqa: PTH112
+            folders += [(folder / name, depth + 1) for name in inner]
     return best
 
 
@@ -38,13 +36,6 @@ def _entries(folder: Path) -> list[os.DirEntry[str]]:
             return list(entries)
     except OSError:
         return []
-
-
-def _is_folder(entry: os.DirEntry[str]) -> bool:
-    try:
-        return entry.is_dir()
-    except OSError:
-        return False
 
 
 def _bytes_held(folder: Path, entries: list[os.DirEntry[str]], names: set[str], fs: float) -> int:

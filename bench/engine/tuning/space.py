@@ -41,15 +41,11 @@ class Space:
 
     def defaults(self) -> dict[str, Any]:
         """The default values that lie in the space, as a trial stores them."""
-        params = self._method.get_params()
         inside: dict[str, Any] = {}
-        for name, distribution in self.distributions.items():
-            value = params[name]
-            if isinstance(distribution, FloatDistribution | IntDistribution):
-                if (
-                    isinstance(value, int | float)
-                    and distribution.low <= value <= distribution.high
-                ):
+        for name in self.distributions:
+            value, allowed = getattr(self._method, name), self._method.search_space[name]
+            if isinstance(allowed, Range):
+                if isinstance(value, int | float) and allowed.low <= value <= allowed.high:
                     inside[name] = value
             elif format_value(value) in self._choices[name]:
                 inside[name] = format_value(value)

@@ -1,6 +1,7 @@
 """One persistent Optuna study, which picks up where a killed sweep left it."""
 
 import sqlite3
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from typing import Any
 import numpy as np
 import optuna
 from optuna.distributions import CategoricalDistribution, IntDistribution
+from optuna.exceptions import ExperimentalWarning
+from optuna.samplers import PartialFixedSampler, TPESampler
 from optuna.storages import BaseStorage, RDBStorage
 from optuna.trial import FrozenTrial, Trial, TrialState
 from sqlalchemy.pool import StaticPool
@@ -103,13 +106,13 @@ class TuningStudy:
             trial_id = self.storage.get_trial_id_from_study_id_trial_number(study_id, number)
         else:
             trial_id = self.storage.create_new_trial(study_id)
-        self.study.sampler = optuna.samplers.TPESampler(
-            seed=derive_seed(self.seed, number), n_startup_trials=_RANDOM_TRIALS
-        )
-        if number == 0:
-            self.study.sampler = _Defaults(self.space.defaults())
+        fixed = self.space.defaults() if number == 0 else {}
+        sampler = TPESampler(seed=derive_seed(self.seed, number), n_startup_trials=_RANDOM_TRIALS)
+        # Unlike an enqueued trial, this leaves no waiting state behind for a kill to strand.
+        with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
+            self.study.sampler = PartialFixedSampler(fixed, sampler) if number == 0 else sampler
         trial = Trial(self.study, trial_id)
-        for name in self.space.defaults() if number == 0 else self.space.distributions:
+        for name in fixed if number == 0 else self.space.distributions:
             _suggest(trial, name, self.space.distributions[name])
         return trial
 
@@ -144,19 +147,6 @@ class TuningStudy:
         complete = [t for t in self.finished(limit) if t.state == TrialState.COMPLETE]
         best = max(complete, key=lambda trial: trial.value or 0.0, default=None)
         return None if best is None else self.space.method(best.params)
-
-
-class _Defaults(optuna.samplers.RandomSampler):
-    """Unlike an enqueued trial, this leaves no waiting state behind for a kill to strand."""
-
-    def __init__(self, values: dict[str, Any]) -> None:
-        super().__init__()
-        self._values = values
-
-    def sample_independent(
-        self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: Any
-    ) -> Any:
-        return self._values[param_name]
 
 
 def _suggest(trial: Trial, name: str, distribution: Any) -> None:
