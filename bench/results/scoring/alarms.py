@@ -86,12 +86,9 @@ class Alarms:
 
 @dataclass(frozen=True)
 class _Series:
-    """One recording in one repeat, in order of time."""
+    """One recording in one repeat, in order of time. `names` start its line of a tally."""
 
-    repeat: int
-    patient: str
-    record: str
-    group: str
+    names: Mapping[str, object]
     time_s: np.ndarray
     lead_s: np.ndarray
     near: np.ndarray
@@ -149,19 +146,13 @@ def chance_of_alarm(per_step: float, steps: int, refractory_steps: int) -> float
 
 def _replays(predictions: pd.DataFrame) -> list[_Series]:
     in_order = predictions.sort_values("time_s", kind="stable")
-    return [
-        _Series(
-            int(repeat),
-            str(patient),
-            str(record),
-            EARLIER_HOURS if part["lead_s"].notna().any() else part["group"].iloc[0],
-            part["time_s"].to_numpy(),
-            part["lead_s"].to_numpy(),
-            part["label"].to_numpy() == 1,
-            part["score"].to_numpy(),
-        )
-        for (repeat, patient, record), part in in_order.groupby(["repeat", "patient", "record"])
-    ]
+    replays = []
+    for (repeat, patient, record), part in in_order.groupby(["repeat", "patient", "record"]):
+        group = EARLIER_HOURS if part["lead_s"].notna().any() else part["group"].iloc[0]
+        names = {"repeat": repeat, "patient": patient, "record": record, "group": group}
+        time_s, lead_s, scores = (part[name].to_numpy() for name in ("time_s", "lead_s", "score"))
+        replays.append(_Series(names, time_s, lead_s, part["label"].to_numpy() == 1, scores))
+    return replays
 
 
 def _curve(replays: list[_Series], replay: Replay) -> list[CurvePoint]:
@@ -189,10 +180,7 @@ def _tally(replays: list[_Series], threshold: float, refractory_s: float) -> pd.
         overrun_s = false_s[-1] + refractory_s - far_s[-1] - STEP_S if false_s.size else 0.0
         lines.append(
             {
-                "repeat": series.repeat,
-                "patient": series.patient,
-                "record": series.record,
-                "group": series.group,
+                **series.names,
                 "near_steps": series.near.sum(),
                 "far_steps": (~series.near).sum(),
                 "exposed_steps": far_s.size + max(overrun_s, 0.0) / STEP_S,
