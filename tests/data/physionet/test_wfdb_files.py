@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from wfdb_writing import INVALID, pack_212
 
-from bench.data import DataFolder, wfdb_layouts
+from bench.data import DataFolder, wfdb_files
 from bench.data.availability import require_signal
 from bench.data.download.parts import PartialFile
 from bench.data.physionet.header import read_header
@@ -140,7 +140,7 @@ def test_any_layout_gives_a_span_as_wfdb_gives_the_whole(tmp_path_factory, fmt, 
     (folder / "r.dat").write_bytes(rng.bytes(1000))
     whole = wfdb.rdrecord(folder / "r", smooth_frames=False).e_p_signal[channel]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(wfdb_layouts, "_SUM_BLOCK", 7)
+        patch.setattr(wfdb_files, "_SUM_BLOCK", 7)
         source, length = open_wfdb_ecg(folder / "r", channel)
         assert (length, source.fs) == (whole.size, 250 * per_frame[channel])
         np.testing.assert_allclose(source.read(*span), whole[slice(*span)], atol=1e-12)
