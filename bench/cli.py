@@ -28,10 +28,12 @@ SuiteFlag = Annotated[
 def run(options: Options, suite: SuiteFlag = None) -> None:
     """Run methods under a protocol or a suite, and print the leaderboard. A stopped run resumes."""
     from bench.commands.run import point_to_suite, run_with
+    from bench.commands.suite import run_suite
 
-    result = run_with(options, suite)
     if suite is None:
-        point_to_suite(options, result)
+        point_to_suite(options, result := run_with(options))
+    else:
+        result = run_suite(suite, options)
     if result.failed:
         raise Exit(1)
 

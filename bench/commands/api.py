@@ -115,8 +115,9 @@ def run(
     """
     options = _options(locals())
     from bench.commands.run import run_with
+    from bench.commands.suite import run_suite
 
-    return run_with(options, suite)
+    return run_with(options) if suite is None else run_suite(str(suite), options)
 
 
 @_public

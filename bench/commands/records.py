@@ -72,7 +72,9 @@ def describe_rows(rows: Sequence[Evaluation], gpus: Sequence[Gpu]) -> list[Row]:
         level = no_skill(row.permutations, row.claims) if row.permutations else None
         times = {"fit_s": round(row.fit_s, 3), "predict_s": round(row.predict_s, 3)}
         found = {"notes": _notes(row), "files": users_files(row.files), "no_skill": level}
-        records.append(replace(record, **found, **times))
+        assert row.design is not None
+        note = str(method.row_note(min(method.context_s, row.design.cohort.history_s)))
+        records.append(replace(record, note=note, **found, **times))
     return records
 
 

@@ -4,7 +4,6 @@ import shlex
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 
 import pandas as pd
 
@@ -131,12 +130,8 @@ class Run:
 
 
 @keeping_random_state()
-def run_with(options: Options, suite: str | Path | None = None) -> Result:
-    """Run a protocol or a suite, from options that are already gathered."""
-    if suite is not None:
-        from bench.commands.suite import run_suite
-
-        return run_suite(str(suite), options)
+def run_with(options: Options) -> Result:
+    """Run a protocol, from options that are already gathered."""
     run = Run("run", options)
     run.prepare()
     with run.timed(), open_scheduler(options, (row.method for row in run.rows)) as scheduler:

@@ -1,6 +1,7 @@
 """Scoring predictions that were made elsewhere, as MATLAB or a spreadsheet writes them."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -19,7 +20,7 @@ _GAPS = ("", "nan", "na", "n/a", "#n/a", "none", "null")
 _TRUTHS = {"0": 0, "1": 1, "false": 0, "true": 1}
 
 
-def score(frame: pd.DataFrame) -> pd.DataFrame:
+def score(frame: pd.DataFrame, *, mean_of_folds: bool = False) -> pd.DataFrame:
     """Score predictions that were made anywhere, as a run scores its own. Nothing is written.
 
     Parameters
@@ -28,6 +29,9 @@ def score(frame: pd.DataFrame) -> pd.DataFrame:
         A row for each decision, with `method`, `patient`, `label` (0 or 1) and `score` (0 to 1).
         Add `repeat` and `fold` for scores from cross-validation, or the intervals will be too
         narrow. A column `control` marks the baselines, which are otherwise known by their names.
+    mean_of_folds : bool, default False
+        Score as `cross-database` does: take the mean of the folds' scores, and let a patient be
+        tested in several folds. By default the folds of a repeat are pooled.
 
     Returns
     -------
@@ -56,9 +60,10 @@ def score(frame: pd.DataFrame) -> pd.DataFrame:
         row = Row(
             method=name, plugin=plugin, params={}, plugin_hash="", status="ok", control=control
         )
-        entries.append(Entry(row, own, own.iloc[:0], "", "", 0, "", simulated=False))
+        entry = Entry(row, own, own.iloc[:0], "", "", 0, "", simulated=False)
+        entries.append(replace(entry, mean_of_folds=mean_of_folds))
         folds = own.drop_duplicates(["repeat", "patient", "fold"])
-        leaks[name] = bool(folds.duplicated(["repeat", "patient"]).any())
+        leaks[name] = not mean_of_folds and bool(folds.duplicated(["repeat", "patient"]).any())
     scores = board_scores([Board(entries)])
     crossing = scores["method"].map(leaks)
     return scores.assign(fit_s=math.nan, predict_s=math.nan, leaks_patients=crossing)

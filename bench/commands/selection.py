@@ -19,6 +19,7 @@ from bench.engine.jobs import Failure
 from bench.engine.protocol import Protocol, Setting
 from bench.engine.rows import Evaluation
 from bench.errors import BrokenPlugin, UserError
+from bench.learning.ensemble import Ensemble, set_members
 from bench.learning.files import note_files
 from bench.learning.method import HARNESS_PARAMS, Method
 
@@ -51,17 +52,14 @@ def select_methods(options: Options) -> Selection:
     for choice in choices:
         values = expand_spec(str(choice)) if isinstance(choice, str | Path) else [choice]
         try:
-            chosen = [method for value in values for method in _build(value, registry)]
+            built = [method for value in values for method in _build(value, registry)]
+            chosen = [_readied(method, options.budget, registry) for method in built]
         except BrokenPlugin as error:
             name = getattr(choice, "name", None) or Path(spec_parts(str(choice))[0]).name
             broken[name] = str(error)
             continue
         first: dict[str, str] = {}
         for method in chosen:
-            if options.budget != "quick" and "budget" in method.get_params():
-                method = method.clone(budget=options.budget)
-            note_files(method)
-            _warn_if_outdated(method)
             methods.setdefault(label := _label(method, methods), method)
             if first.setdefault(method.name, label) != label:
                 ablation_of.setdefault(label, first[method.name])
@@ -125,6 +123,20 @@ def _label(method: Method, others: Mapping[str, Method]) -> str:
             break
         label = f"{spec} ({number})"
     return label
+
+
+def _readied(method: Method, budget: str, registry: Registry[Method]) -> Method:
+    """A method with the run's budget. An ensemble's members are found as `--method` finds them."""
+    if budget != "quick" and "budget" in method.get_params():
+        method = method.clone(budget=budget)
+    if isinstance(method, Ensemble):
+        members = [one for member in method.members for one in _build(member, registry)]
+        if any(isinstance(member, Clinical) for member in members):
+            raise UserError(f"clinical cannot be a member of {method.name}. Use --clinical.")
+        set_members(method, [_readied(member, budget, registry) for member in members])
+    note_files(method)
+    _warn_if_outdated(method)
+    return method
 
 
 def _warn_if_outdated(method: Method) -> None:

@@ -18,8 +18,9 @@ from bench.commands.result import Result
 from bench.commands.run import Run
 from bench.commands.selection import Selection, select_methods
 from bench.commands.suite_file import Suite, SuiteBoard, board_options, read_suite
-from bench.core.console import say
+from bench.core.console import say, warn
 from bench.core.plugins.code import home_of
+from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.loading import builtin_folder, is_builtin
 from bench.core.storage.atomic import write_atomically
 from bench.data.availability import require_signal
@@ -43,9 +44,10 @@ if TYPE_CHECKING:  # Optuna is slow to import.
     from bench.commands.sweeps import Tuning
 
 
-def run_suite(name: str, options: Options, tuning: "Tuning | None" = None) -> Result:
+@keeping_random_state()
+def run_suite(name_or_file: str, options: Options, tuning: "Tuning | None" = None) -> Result:
     """Check every board and get all data, so that nothing stops a run that has begun."""
-    suite = read_suite(name)
+    suite = read_suite(name_or_file)
     boards = {name: board_options(suite, name, options) for name in suite.boards}
     methods = (selection := select_methods(options)).methods
     chosen = shlex.join([*methods, *options.flags(("budget", "variants", "repeats", "seed"))])
@@ -65,7 +67,9 @@ def run_suite(name: str, options: Options, tuning: "Tuning | None" = None) -> Re
     store = read_store(folder) if holds_store(folder) else Store({}, {})
     claim_suite_folder(out)
     _announce(suite, [suite.boards[name] for name in boards], options, methods)
-    runs, stored = _planned(boards, selection, skipped, options, tuning), {}
+    (runs, missing), stored = _planned(boards, selection, skipped, options, tuning), {}
+    if missing:
+        warn(missing)
     with open_scheduler(options, methods.values()) as scheduler:
         _evaluate(runs, scheduler, tuning)
         for name, run in runs.items():
@@ -92,6 +96,14 @@ def run_suite(name: str, options: Options, tuning: "Tuning | None" = None) -> Re
     write_atomically(out / "differences.csv", csv_text(differences, 9))
     write_atomically(out / SUITE_FILE, json_bytes(record))
     print_suite(record, summary, differences, _reasons(skipped))
+    if missing:
+        absent = ", ".join(name for name in boards if name not in runs)
+        named = [word for choice in options.method for word in ("--method", str(choice))]
+        words = ["--suite", name_or_file, *named, *options.flags(("data", "plugins")), "--download"]
+        say(
+            f"Skipped, because their data are missing: {absent}. This command fetches what can be "
+            f"downloaded, and runs them: python -m bench run {shlex.join(words)}"
+        )
     say(f"The suite is in {out}: summary.csv, differences.csv, and a run for each board.")
     predictions = [result.predictions.assign(board=name) for name, result in results.items()]
     failed = tuple(dict.fromkeys(method for result in results.values() for method in result.failed))
@@ -159,23 +171,30 @@ def _planned(
     skipped: Mapping[tuple[str, str], str],
     options: Options,
     tuning: "Tuning | None",
-) -> dict[str, Run]:
+) -> tuple[dict[str, Run], str]:
+    """The run of each board that has its data, and what the other boards lack."""
     runs, missing, cohorts = {}, [], dict[str, Cohort]()
     for name, own in boards.items():
         try:
-            verb = "tune" if tuning and not is_paper(own.protocol) else "run"
-            runs[name] = run = Run(verb, own, methods, cohorts)
+            run = Run(
+                "tune" if tuning and not is_paper(own.protocol) else "run", own, methods, cohorts
+            )
             run.rows = [row for row in run.rows if (name, row.label) not in skipped]
+            if not options.download:
+                require_signal(signal_needs(run.rows), options.folder)
+            runs[name] = run
         except MissingData as error:
             missing += str(error).splitlines()
         except UserError as error:
             raise UserError(f"The board {name}: {error}") from error
-    if missing:
-        raise MissingData("\n".join(dict.fromkeys(missing)))
+    lacking = "\n".join(dict.fromkeys(missing))
+    if missing and all(row.failure for run in runs.values() for row in run.rows):
+        raise MissingData(lacking)
     if tuning:
         tuning.require_space([row for run in runs.values() for row in run.rows])
-    require_signal([n for run in runs.values() for n in signal_needs(run.rows)], options.folder)
-    return runs
+    if options.download:
+        require_signal([n for r in runs.values() for n in signal_needs(r.rows)], options.folder)
+    return runs, lacking
 
 
 def _reasons(skipped: Mapping[tuple[str, str], str]) -> list[str]:

@@ -93,7 +93,7 @@ def read_suite(name: str) -> Suite:
         suite = _parsed(_table(path), path)
     except (UserError, tomllib.TOMLDecodeError) as error:
         raise UserError(f"Cannot read the suite {path}: {str(error).rstrip('.')}.") from error
-    if name not in builtin and suite.name in builtin and suite != read_suite(suite.name):
+    if name not in builtin and suite.name in builtin and not _is_copy(suite, suite.name):
         raise UserError(f"{path} differs from the built-in suite {suite.name}. Give it a new name.")
     return suite
 
@@ -114,6 +114,18 @@ def board_options(suite: Suite, name: str, given: Options) -> Options:
         return replace(given, **design, repeats=repeats, variants=given.variants and paper)
     except UserError as error:
         raise UserError(f"The board {name}: {error}") from error
+
+
+def _is_copy(suite: Suite, name: str) -> bool:
+    """Whether a file is a built-in suite, or an older version of it: some of the same boards."""
+    current = read_suite(name)
+    if suite.version >= current.version:
+        return suite == current
+    return (suite.repeats, suite.leaderboard) == (current.repeats, "") and all(
+        key in current.boards and getattr(board, option) == getattr(current.boards[key], option)
+        for key, board in suite.boards.items()
+        for option in (*_DESIGN, "repeats")
+    )
 
 
 def _table(path: Path) -> dict[str, Any]:

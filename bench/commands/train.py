@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.commands.models.file import ModelCard
-from bench.commands.models.model import Model, check_destination
+from bench.commands.models.model import Model, check_destination, ensemble_model
 from bench.commands.models.probe import probe
 from bench.commands.models.state import dump_params, package_of
 from bench.commands.options import Options
@@ -29,9 +29,11 @@ from bench.engine.jobs import Failure, supervised
 from bench.engine.keys import library_versions
 from bench.engine.rows import Evaluation
 from bench.engine.scheduler import Scheduler
+from bench.engine.task import averaged
 from bench.engine.windows import treatment_for
 from bench.errors import ContractError, NotApplicable, UserError
 from bench.learning.checkpoint import checkpointing
+from bench.learning.ensemble import Ensemble, members_of
 from bench.learning.files import note_files
 from bench.learning.fitting import fresh_instance
 from bench.learning.method import EXTRACTOR, Method
@@ -54,7 +56,8 @@ def train_model(
     if others:
         raise UserError("A model holds one method. Name just one with --method.")
     if path is not None:
-        dump_params(method)  # A parameter that cannot be saved is refused before the training.
+        for member in members_of(method):
+            dump_params(member)  # A parameter that cannot be saved is refused before the training.
     if isinstance(method, Clinical):
         raise UserError("A model reads a recording, and clinical reads none. Name another method.")
     if options.clinical:
@@ -66,32 +69,41 @@ def train_model(
     except ValueError as error:
         raise UserError(f"{error}.") from None
     try:
-        treatment = treatment_for(method, design)
+        treatment_for(method, design)
         prepare_data([Evaluation(label=label, method=method, design=design)], options.folder)
         fitted, threshold = _fit(method, design, replay, options)
     except (NotApplicable, ContractError) as error:
         raise UserError(f"Cannot train {label}: {error}") from None
-    cls: type = type(method)
-    card = ModelCard(
-        bench_version=__version__,
-        method=method.name,
-        params={k: format_value(v) for k, v in fitted.get_params().items() if k != "device"},
-        package=package_of(method),
-        plugin_hash=code_digest(cls) if home_of(cls) else "",
-        probe=tuple(probe(fitted, treatment)),
-        treatment=treatment,
-        dataset=cohort.name,
-        simulated=cohort.simulated,
-        seed=options.seed,
-        libraries=library_versions(),
-        threshold=threshold,
-        specificity=None if threshold is None else specificity,
-        refractory_s=refractory_s,
-        files=users_files(note_files(method)),
-        detector_version=DETECTOR_VERSION,
-        follow_up_days=design.follow_up_days,
-    )
-    model = Model(fitted, card)
+
+    def model_of(own: Method, fitted: Method, threshold: float | None = None) -> Model:
+        cls: type = type(own)
+        treatment = treatment_for(own, design)
+        card = ModelCard(
+            bench_version=__version__,
+            method=own.name,
+            params={k: format_value(v) for k, v in fitted.get_params().items() if k != "device"},
+            package=package_of(own),
+            plugin_hash=code_digest(cls) if home_of(cls) else "",
+            probe=tuple(probe(fitted, treatment)),
+            treatment=treatment,
+            dataset=cohort.name,
+            simulated=cohort.simulated,
+            seed=options.seed,
+            libraries=library_versions(),
+            threshold=threshold,
+            specificity=None if threshold is None else specificity,
+            refractory_s=refractory_s,
+            files=users_files(note_files(own)),
+            detector_version=DETECTOR_VERSION,
+            follow_up_days=design.follow_up_days,
+        )
+        return Model(fitted, card)
+
+    if isinstance(method, Ensemble):
+        members = list(map(model_of, members_of(method), fitted))
+        model = ensemble_model(model_of(method, method, threshold), members)
+    else:
+        model = model_of(method, fitted[0], threshold)
     if cohort.simulated:
         warn("This model learned from simulated data, and says nothing of real patients.")
     if path is not None:
@@ -119,23 +131,26 @@ def _design(options: Options) -> Design:
 
 def _fit(
     method: Method, design: Design, replay: Replay, options: Options
-) -> tuple[Method, float | None]:
-    """Features and the threshold come from workers. The fit is here, where it is needed."""
+) -> tuple[list[Method], float | None]:
+    """Features and the threshold come from workers. Each member is fitted in this process."""
     with open_scheduler(options, [method]) as scheduler:
-        task, cache = scheduler.task(method, design, design.splits[0]), scheduler.cache
-        extractor = _detached(task.extraction.method if task.extraction else None)
-        if failure := scheduler.extract([[task]])[0]:
+        tasks, cache = scheduler.tasks(method, design, design.splits[0]), scheduler.cache
+        extractors = [_detached(t.extraction.method if t.extraction else None) for t in tasks]
+        if failure := scheduler.extract([tasks])[0]:
             raise UserError(f"Cannot train {method.name}: {failure.reason}")
         monitors = design.follow_up_days is None
         threshold = _threshold(method, design, replay, scheduler) if monitors else None
-    with (
-        checkpointing(cache, task.key),
-        fresh_instance(method, task.seed, task.gpus) as fitted,
-        supervised(method.name, options.task_timeout_s),
-    ):
-        task.fit(fitted, cache)
-    vars(fitted)[EXTRACTOR] = extractor
-    return fitted, threshold
+    members = []
+    for member, task, extractor in zip(members_of(method), tasks, extractors, strict=True):
+        with (
+            checkpointing(cache, task.key),
+            fresh_instance(member, task.seed, task.gpus) as fitted,
+            supervised(member.name, options.task_timeout_s),
+        ):
+            task.fit(fitted, cache)
+        vars(fitted)[EXTRACTOR] = extractor
+        members.append(fitted)
+    return members, threshold
 
 
 def _detached(extractor: Method | None) -> Method | None:
@@ -155,7 +170,8 @@ def _threshold(
 ) -> float | None:
     try:
         inner = inner_splits(design.splits[0], scheduler.seed)
-        results = scheduler.complete({0: [scheduler.task(method, design, s) for s in inner]})[0]
+        tasks = [task for split in inner for task in scheduler.tasks(method, design, split)]
+        results = scheduler.complete({0: tasks})[0]
     except NotApplicable as error:
         results = Failure("not applicable", str(error))
     if isinstance(results, Failure):
@@ -163,6 +179,7 @@ def _threshold(
             raise ContractError(results.reason)
         warn(f"The model gets no threshold, so its alarms start at a risk of 0.5: {results.reason}")
         return None
+    results = list(averaged(results, method))
     threshold = out_of_fold_threshold(inner, results, replay)
     labels = np.array([decision.label for split in inner for decision in split.test])
     flagged = np.concatenate([result["scores"] for result in results])[labels == 1] >= threshold

@@ -84,6 +84,7 @@ class Row(Struct, frozen=True, kw_only=True):
         plugin: The bare name.
         design: None if the row is not applicable before a design could be made.
         reason: Why the status is not `ok`.
+        note: What the method says of its row, for every table that shows it.
         variant: The paper's name for this set of parameters, in a table of variants.
         trials: Tuning trials per outer fold, or 0.
         fit_s, predict_s: Seconds on one thread, summed over splits. Each includes the extraction
@@ -105,6 +106,7 @@ class Row(Struct, frozen=True, kw_only=True):
     design: DesignRecord | None = None
     reason: str = ""
     notes: tuple[str, ...] = ()
+    note: str = ""
     control: bool = False
     citation: str = ""
     variant: str = ""

@@ -1,6 +1,7 @@
 """What a suite's folder, and a leaderboard's store, record of a suite."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -42,6 +43,12 @@ class SuiteRecord(Struct, frozen=True, kw_only=True):
     ranks: str
     caveat: str = ""
     boards: tuple[NamedBoard, ...]
+
+    def ranking_among(self, names: Sequence[str]) -> str:
+        """The board that ranks if it is among these. Else the nearest before it, or the first."""
+        order = [board.name for board in self.boards]
+        earlier = order[: order.index(self.ranks) + 1] if self.ranks in order else []
+        return next((name for name in reversed(earlier) if name in names), names[0])
 
 
 def suite_in(folder: Path) -> SuiteRecord | None:

@@ -83,5 +83,5 @@ def test_no_modules_import_each_other_in_a_circle():
         module: {m for pair in imports(file) for m in (pair[0], "{}.{}".format(*pair))} & {*modules}
         for module, file in modules.items()
     }
-    assert graph["bench.engine.workers.local"] >= {"bench.engine.workers.cluster"}
+    assert graph["bench.cli"] >= {"bench.commands.run"}, "an import inside a function must count"
     graphlib.TopologicalSorter(graph).prepare()

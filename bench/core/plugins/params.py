@@ -93,6 +93,8 @@ def format_value(value: object) -> str:
     """A value as text. `build` reads numbers, words and sequences of them back unchanged."""
     if isinstance(value, tuple | list):
         return "+".join(map(format_value, value))
+    if isinstance(value, Plugin):
+        return format_spec(value)
     if value is None or isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):

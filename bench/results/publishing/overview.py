@@ -36,9 +36,9 @@ _UNITS = {
 
 
 def ranking_board(catalogue: Catalogue, suite: SuiteRecord) -> Listed:
-    """The board that ranks, or the first if that one has no rows."""
+    """The board that ranks, or its substitute if that one has no rows."""
     boards = catalogue.of(suite)
-    return boards.get(suite.ranks) or next(iter(boards.values()))
+    return boards[suite.ranking_among([*boards])]
 
 
 def main_boards(catalogue: Catalogue, suite: SuiteRecord) -> list[Listed]:

@@ -37,7 +37,7 @@ def _boards(
 ) -> Iterator[Group | str]:
     if not boards:
         return
-    ranks = suite.ranks if suite.ranks in boards else next(iter(boards))
+    ranks = suite.ranking_among([name for name in boards if len(boards[name]) > 1] or [*boards])
     order = sorted(boards[ranks].values(), key=lambda line: line["rank"] or 0)
     for beats in ("detected", "annotated"):
         names = [name for name, own in boards.items() if _first(own)["beats"] == beats]

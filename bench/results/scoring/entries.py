@@ -28,6 +28,7 @@ class Entry:
     Attributes:
         publishers_note: The note that its plugin was published with.
         verified_on: The date on which a published row was verified, or nothing.
+        mean_of_folds: As in a design, for predictions that have none.
     """
 
     row: Row
@@ -40,12 +41,13 @@ class Entry:
     simulated: bool
     publishers_note: str = ""
     verified_on: str = ""
+    mean_of_folds: bool = False
 
     @property
     def note(self) -> str:
         """What a reader needs wherever the row's score is shown."""
         mark = TUNED_ON_TEST if self.row.tuned_on_test else ""
-        return "; ".join(filter(None, [self.publishers_note, mark]))
+        return "; ".join(filter(None, [self.publishers_note, self.row.note, mark]))
 
     @property
     def scored(self) -> bool:
@@ -85,8 +87,7 @@ class Entry:
     @property
     def resample(self) -> Resample:
         """How its design turns predictions into statistics: by fold, or with the folds pooled."""
-        by_fold = self.row.design is not None and self.row.design.mean_of_folds
-        return resample_folds if by_fold else resample
+        return resample_folds if (self.row.design or self).mean_of_folds else resample
 
     @cached_property
     def without_vt(self) -> Estimate:
