@@ -22,7 +22,7 @@ class Ensemble(Method):
 
     Parameters
     ----------
-    members : tuple of str or Method
+    members : tuple of str or Method, default ()
         Two or more methods: names, plugin files or instances.
 
     Attributes

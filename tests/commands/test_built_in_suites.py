@@ -13,21 +13,20 @@ from loopback import Loopback, serving
 from support import plugin_module
 from wfdb_writing import heart, pack_212, pack_annotations, write_checksums, write_record
 
-from bench import Dataset
 from bench.commands.options import Options
 from bench.commands.records import describe_rows
 from bench.commands.run import Run
 from bench.commands.suite_file import board_options, read_suite
 from bench.core.plugins.loading import builtin_folder
-from bench.core.plugins.params import format_spec, split_spec
-from bench.core.plugins.registry import Registry
+from bench.core.plugins.params import format_spec
 from bench.core.storage.hashing import digest
 from bench.data.download.fetch import _missing_bytes
 from bench.errors import UserError
 from bench.results.publishing.store import read_store
 from bench.results.scoring.boards import board_key
 
-REAL = ("sddb", "nsrdb", "vfdb", "svdb", "cudb", "qtdb", "chf2db", "mvtdb")
+REAL = ("sddb", "nsrdb", "vfdb", "svdb", "cudb", "qtdb", "chf2db", "mvtdb", "chfdb", "mitdb")
+NEW_BOARDS = {"cross-database", "icu", "icu-transfer", "negative-control"}
 WHOLE_TAPES = ("sddb", "nsrdb", "chfdb")
 
 
@@ -74,16 +73,15 @@ def write_long_tapes(root, database, names, hours, annotator, comments=()):
 
 
 @pytest.fixture(scope="module")
-def served(real_data, tmp_path_factory):
-    """All of BENCH_DATA, with chfdb and ltstdb written to their layouts.
+def served(real_data, challenge, tmp_path_factory):
+    """All of BENCH_DATA, with ltstdb written to its layout.
 
     Every ltstdb tape is coronary here, which is the most that a run could fetch of it.
     """
     data, root = real_data(*REAL), tmp_path_factory.mktemp("served")
-    write_long_tapes(root, "chfdb", [f"chf{number:02}" for number in range(1, 16)], 20, "ecg")
     names, coronary = plugin_module("datasets", "ltstdb").RECORDS, ["Diagnoses: ", "  CAD"]
     write_long_tapes(root, "ltstdb", names, 24, "atr", coronary)
-    for folder in data.iterdir():
+    for folder in [*data.iterdir(), *challenge.iterdir()]:
         if not (root / folder.name).exists():
             (root / folder.name).symlink_to(folder)
     return root
@@ -101,18 +99,7 @@ def stated_mb(output):
     return int(first[1].replace(",", ""))
 
 
-def skip_without_its_databases(suite, root):
-    """Only a board's own database may be absent. One that a paper adds must be served."""
-    datasets = Registry("dataset", Dataset, []).classes
-    for board in read_suite(suite).boards.values():
-        for part in "+".join(filter(None, [board.dataset, board.test_dataset])).split("+"):
-            if address := getattr(datasets.get(split_spec(part)[0]), "address", None):
-                records = datasets[split_spec(part)[0]].records
-                if not all((root / address / f"{name}.hea").exists() for name in records):
-                    pytest.skip(f"BENCH_DATA does not hold {address}")
-
-
-@pytest.mark.parametrize("suite", sorted(p.stem for p in builtin_folder("suites").glob("*.toml")))
+@pytest.mark.parametrize("suite", ["core", "full"])  # test_music.py has the third.
 @pytest.mark.parametrize(
     "flags",
     [
@@ -127,7 +114,6 @@ def test_the_size_that_is_stated_first_is_what_would_move(server, cli, monkeypat
         signal.append(sum(map(_missing_bytes, wanted.values())))
         raise UserError("Stopped before the signal.")
 
-    skip_without_its_databases(suite, server.root)
     signal = []
     monkeypatch.setattr("bench.data.download.fetch.fetch_signal", count)
     output = cli("run", "--suite", suite, *flags.split(), "--download", "--data", "data")[1]
@@ -136,9 +122,9 @@ def test_the_size_that_is_stated_first_is_what_would_move(server, cli, monkeypat
     asked = re.findall(r"annotation files of \S+ \(.*?\) into (\S+?)\. ", output)
     assert asked and [folder for folder in asked if not any(Path(folder).rglob("*.hea"))] == []
     moved_mb = (server.bytes_sent + sum(signal)) / 1e6
-    assert moved_mb <= stated_mb(output)
+    assert moved_mb <= stated_mb(output), moved_mb
     # The size is that of the longest windows.
-    assert "all" not in flags or moved_mb > 0.95 * stated_mb(output)
+    assert "all" not in flags or moved_mb > 0.95 * stated_mb(output), moved_mb
 
 
 @pytest.mark.skipif(not os.environ.get("BENCH_SLOW"), reason="it moves 1.3 GB: set BENCH_SLOW=1")
@@ -163,11 +149,37 @@ def test_the_boards_of_core_are_the_published_ones(real_data):
         s for s in read_store(builtin_folder("leaderboard")).suites if s.name == "core"
     )
     keys = {"paper": "paper"}
-    for name in set(suite.boards) - {"paper"}:
+    for name in {board.name for board in published.boards} - {"paper"}:
         run = Run("run", board_options(suite, name, options))
         (row,) = describe_rows(run.rows[:1], ())
         keys[name] = digest(board_key(format_spec(run.protocol), 0, row))
     assert keys == {board.name: board.key for board in published.boards}
+
+
+@pytest.mark.parametrize("name", ["core", "full"])
+def test_a_copy_of_version_1_is_read_unless_a_board_was_changed(name, tmp_path):
+    released = Path(__file__).parent / "suites-version-1" / f"{name}.toml"
+    old, new = read_suite(str(released)), read_suite(name)
+    assert (old.version, old.ranks, new.version, new.ranks) == (1, "sick", 2, "cross-database")
+    assert set(new.boards) - set(old.boards) == NEW_BOARDS
+    text = released.read_text("utf-8")
+    for before, after in [("history_s = 300", "history_s = 200"), ("repeats = 5", "repeats = 4")]:
+        (tmp_path / "copy.toml").write_text(text.replace(before, after), "utf-8")
+        with pytest.raises(UserError, match="differs from the built-in suite"):
+            read_suite(str(tmp_path / "copy.toml"))
+
+
+def test_the_data_of_version_1_still_give_its_boards(real_data, cli, tmp_path):
+    (tmp_path / "data").mkdir()
+    for name in set(REAL) - {"mitdb", "chfdb"}:
+        (tmp_path / "data" / name).symlink_to(real_data(*REAL) / name)
+    flags = ["--method", "chance", "--data", "data"]
+    code, output = cli("run", "--suite", "core", *flags, "--repeats", 1, "--no-plots", "--out", "o")
+    assert code == 0, output
+    assert "data are missing: cross-database, icu, icu-transfer." in output
+    assert "python -m bench run --suite core --method chance --data data --download" in output
+    absent = {"paper", "cross-database", "icu", "icu-transfer"}
+    assert set(pd.read_csv("o/summary.csv")["board"]) == set(read_suite("core").boards) - absent
 
 
 def test_the_stated_size_names_a_paper_that_it_does_not_count(cli, tmp_path, monkeypatch):

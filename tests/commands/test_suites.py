@@ -137,6 +137,16 @@ def test_python_gets_the_summary_and_reaches_a_window(ward, tmp_path):
     assert "beats" in repr(result) and "<td>ward</td>" in result._repr_html_()
 
 
+def test_a_board_without_its_data_is_skipped_and_the_others_run(ward, cli, tmp_path):
+    ward.write_text(WARD + '[boards.absent]\ndataset = "vfdb+svdb"\n', encoding="utf-8")
+    (tmp_path / "empty").mkdir()
+    flags = ["--method", "heart-rate", "--data", "empty"]
+    code, output = cli("run", "--suite", ward.name, *flags, *QUICK, "--out", "out")
+    assert code == 0 and "vfdb" in output and "data are missing: absent." in output, output
+    assert f"python -m bench run --suite ward.toml {' '.join(flags)} --download" in output
+    assert set(pd.read_csv("out/summary.csv")["board"]) == {"ward", "beats"}
+
+
 def test_missing_data_of_every_board_is_named_before_any_work(cli, tmp_path):
     code, output = cli("run", "--suite", "core", "--method", "chance", "--out", "out")
     assert code == 2 and "--download" in output

@@ -68,6 +68,7 @@ def test_a_download_pairs_with_a_copy_whose_other_channels_are_cut(served, tmp_p
 
 
 def test_whole_files_are_checked_against_the_published_list(served, cli):
+    _credit.cache_clear()
     code, output = cli("fetch", "challenge-2015", "--full", "--data", "data")
     assert code == 0 and "no SHA256SUMS" not in output
     assert "Clifford GD" in output and "Open Data Commons Attribution" in output
