@@ -90,7 +90,14 @@ def loop(bench: Command, checkouts: tuple[Path, Path], folder: Path) -> str:
     return f"edited {edited}, ECG plugin edited {ecg}, not edited {again}, empty cache {empty}"
 
 
-PARTS = {part.__name__: part for part in (first, real, publish, scale, loop)}
+def core(bench: Command, checkouts: tuple[Path, Path], folder: Path) -> str:
+    """Each checkout's own `core`, for a new plugin, from an empty cache"""
+    bench("new method my-idea")
+    seconds = bench("run --suite core --method my_idea.py --out out").seconds
+    return f"{seconds:.1f} s, {pd.read_csv(folder / 'out/summary.csv')['board'].nunique()} boards"
+
+
+PARTS = {part.__name__: part for part in (first, real, publish, scale, loop, core)}
 
 
 def main(other: Path, names: list[str]) -> None:

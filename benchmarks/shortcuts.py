@@ -44,6 +44,12 @@ def faults(window: Window) -> list[float]:
     return [at_rail, _pieces(window, 1).std(axis=1).min()]
 
 
+def missing(window: Window) -> list[float]:
+    """The share of seconds that hold only the front end's own noise, and their longest run."""
+    quiet = _pieces(window, 1).std(axis=1) < 0.025
+    return [quiet.mean(), np.diff(np.flatnonzero(~np.r_[False, quiet, False])).max() - 1]
+
+
 def noise(window: Window) -> list[float]:
     """Wander, the noise between beats, and how much that noise comes and goes."""
     rough = np.median(np.abs(np.diff(_pieces(window, 5), 2)), axis=1)
@@ -72,7 +78,7 @@ def _pieces(window: Window, seconds: float) -> np.ndarray:
     return window.ecg[window.ecg.size % width :].reshape(-1, width)
 
 
-FAMILIES = (storage, edges, hum, faults, noise, bandwidth, polarity)
+FAMILIES = (storage, edges, hum, faults, missing, noise, bandwidth, polarity)
 _MOST = 5
 
 
@@ -113,6 +119,10 @@ class Hum(Shortcut):
 
 class Faults(Shortcut):
     name, families = "faults", (faults,)
+
+
+class Missing(Shortcut):
+    name, families = "missing", (missing,)
 
 
 class Noise(Shortcut):

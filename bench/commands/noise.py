@@ -19,7 +19,7 @@ from bench.results.record import DesignRecord, QualityCounts, Row
 
 def with_quality(
     records: Sequence[Row], rows: Sequence[Evaluation], scheduler: Scheduler
-) -> tuple[Row, ...]:
+) -> list[Row]:
     """The rows' records, with the quality of the ECG on each board that reads any."""
     counted: dict[Design, tuple[QualityCounts, ...]] = {}
     marked = []
@@ -34,7 +34,7 @@ def with_quality(
                 record, design=replace(described, quality=counted[design], notes=notes)
             )
         marked.append(record)
-    return tuple(marked)
+    return marked
 
 
 def _counts(

@@ -7,6 +7,7 @@ from loopback import serving
 from support import plugin_module, run_bench
 
 from bench.commands.options import Options
+from bench.data.download.fetch import _credit
 from bench.data.physionet.library import wfdb
 from bench.design import default_decisions
 
@@ -68,7 +69,7 @@ def test_a_download_pairs_with_a_copy_whose_other_channels_are_cut(served, tmp_p
 
 
 def test_whole_files_are_checked_against_the_published_list(served, cli):
-    _credit.cache_clear()
+    _credit.cache_clear()  # It is printed once in a process.
     code, output = cli("fetch", "challenge-2015", "--full", "--data", "data")
     assert code == 0 and "no SHA256SUMS" not in output
     assert "Clifford GD" in output and "Open Data Commons Attribution" in output

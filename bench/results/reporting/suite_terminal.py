@@ -63,8 +63,8 @@ def _boards(
         yield _standings(new[0], boards)
         yield from _paired(new[0], ranks, pairs[pairs["board"] == ranks], boards[ranks])
     else:
-        own = [line for line in boards[ranks].values() if not line["published"]]
-        yield from terminal.ablation(own, f"Ablation on {ranks}")
+        ran = [line for line in boards[ranks].values() if not line["published"]]
+        yield from terminal.ablation(ran, f"Ablation on {ranks}")
         yield "summary.csv has every rank and interval, and differences.csv every pair."
 
 
