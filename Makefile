@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --constraint requirements.txt --editable
 WORKERS := --numprocesses auto --maxprocesses 4
 
-.PHONY: run test test-slow test-lowest lint leaderboard
+.PHONY: run test test-slow test-lowest lint site leaderboard
 
 run: .venv/ready
 	$(BIN)/python -m bench run $(ARGS)
@@ -27,18 +27,23 @@ lint: .venv/dev-ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The docs and the leaderboard as a website, in site/. A broken link is an error.
+site: .venv/dev-ready
+	$(BIN)/python -m sphinx --conf-dir docs --fail-on-warning --fresh-env --quiet \
+		--doctree-dir .sphinx_cache . site
+
 # Remakes the built-in methods' published rows. Repeating it resumes.
 RUNS := runs/leaderboard
-SICK := --dataset vfdb+svdb --front-end matched --history-s 300
-TUNED := sv-svm dft-cnn lcd-te-svm rtend-svm rtend-sfc rtend-nfc
+RANKING := --protocol cross-database --dataset vfdb+cudb+svdb+qtdb-edb+mitdb \
+	--front-end matched --history-s 120
+TUNED := sv-svm lcd-te-svm rtend-svm rtend-sfc rtend-nfc
+NETWORKS := dft-cnn tcn-fusion
 
 leaderboard: .venv/ready
 	$(BIN)/python -m bench run --suite core --variants --out $(RUNS)/core $(ARGS)
-	$(BIN)/python -m bench tune $(SICK) $(TUNED:%=--method %) --trials 20 --out $(RUNS)/tuned $(ARGS)
-	$(BIN)/python -m bench tune $(SICK) --method tcn-fusion --trials 3 --out $(RUNS)/tuned-tcn $(ARGS)
-	$(BIN)/python -m bench run $(SICK) --method tcn-fusion --method ecg-markers --method recorder \
-		--budget paper --out $(RUNS)/budget $(ARGS)
-	$(BIN)/python -m bench publish $(addprefix $(RUNS)/,core tuned tuned-tcn budget)
+	$(BIN)/python -m bench tune $(RANKING) $(TUNED:%=--method %) --trials 20 --out $(RUNS)/tuned $(ARGS)
+	$(BIN)/python -m bench tune $(RANKING) $(NETWORKS:%=--method %) --trials 3 --out $(RUNS)/networks $(ARGS)
+	$(BIN)/python -m bench publish $(addprefix $(RUNS)/,core tuned networks)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("scd-bench needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -18,7 +18,7 @@ from bench.version import __version__
 SuiteFlag = Annotated[
     str | None,
     Option(
-        help="core, full, music or a file: every board, beside the published rows.",
+        help="Run every board of a suite: core, full, music or a file.",
         rich_help_panel="What to run",
     ),
 ]
@@ -76,7 +76,7 @@ def fetch(
     options: Options,
     dataset: Annotated[str, Argument(help="Databases joined with +, such as sddb+nsrdb.")],
     full: Annotated[
-        bool, Option("--full", help="Whole files, not just what the default run reads.")
+        bool, Option("--full", help="Fetch whole files, not only what the default run reads.")
     ] = False,
 ) -> None:
     """Download databases from PhysioNet, or from BENCH_MIRROR."""
@@ -107,9 +107,10 @@ def cache(clear: Annotated[bool, Option("--clear", help="Remove every entry.")] 
 def report(
     run: Annotated[Path, Argument(help="The folder of a run, a suite or a leaderboard.")],
     out: Annotated[
-        Path | None, Option(help="For a leaderboard: where to. Default: runs/leaderboard-report.")
+        Path | None,
+        Option(help="The folder for a leaderboard's report. Default: runs/leaderboard-report."),
     ] = None,
-    board: Annotated[str | None, Option(help="For a leaderboard: this board alone.")] = None,
+    board: Annotated[str | None, Option(help="Report only this board of a leaderboard.")] = None,
 ) -> None:
     """Build every table and plot from stored predictions."""
     from bench.commands.report import report as build
@@ -119,7 +120,7 @@ def report(
 
 def publish(
     runs: Annotated[
-        list[Path] | None, Argument(help="Runs or suites to add. None rebuilds the pages.")
+        list[Path] | None, Argument(help="Runs or suites to add. With none, the pages are rebuilt.")
     ] = None,
     out: Annotated[Path, Option(help="The leaderboard's folder.")] = Path("leaderboard"),
     check: Annotated[
@@ -130,7 +131,7 @@ def publish(
     code: Annotated[str, Option(help="A link to its code.")] = "",
     note: Annotated[str, Option(help="A few words to show wherever its rows appear.")] = "",
     include: Annotated[
-        list[str] | None, Option(help="A withheld file to store after all. May be repeated.")
+        list[str] | None, Option(help="Store a file that is left out by default. May be repeated.")
     ] = None,
     link: Annotated[
         list[str] | None, Option(help="FILE=URL, for a file that is not stored. May be repeated.")
@@ -162,9 +163,10 @@ def verify(
     trust: Annotated[
         bool, Option("--trust", help="Run the stored code. It can do anything that you can.")
     ] = False,
-    board: Annotated[str | None, Option(help="This board alone.")] = None,
+    board: Annotated[str | None, Option(help="Verify only the rows of this board.")] = None,
     leaderboard: Annotated[
-        Path | None, Option(help="Its folder. Default: leaderboard here, or the built-in one.")
+        Path | None,
+        Option(help="The leaderboard's folder. Default: ./leaderboard, or the built-in one."),
     ] = None,
     files: Annotated[
         Path | None, Option(help="The folder with linked weights or a manifest. Default: here.")
@@ -182,7 +184,9 @@ def verify(
 
 def export(
     suite: Annotated[Path, Argument(help="The folder of a suite, from run or tune.")],
-    out: Annotated[Path | None, Option(help="Where to. Default: export in that folder.")] = None,
+    out: Annotated[
+        Path | None, Option(help="The folder to write. Default: export, inside the suite's.")
+    ] = None,
 ) -> None:
     """Write a table, a figure, a methods paragraph and references for a paper."""
     from bench.commands.export import export as write
@@ -207,7 +211,7 @@ def check(
     options: Options,
     plugin: Annotated[str, Argument(help="A plugin's name or file, or all for every method.")],
 ) -> None:
-    """Test a plugin against the contract, on simulated signal."""
+    """Test that a plugin follows the benchmark's rules, on simulated signal."""
     from bench.commands.check import check_plugin
 
     if not check_plugin(plugin, options):
@@ -223,7 +227,7 @@ def train(
         float, Option(help="The share of control windows that must stay under the threshold.")
     ] = Replay.specificity,
     refractory_s: Annotated[
-        float, Option(help="Seconds after an alarm in which no other sounds.")
+        float, Option(help="Seconds after an alarm in which there is no new alarm.")
     ] = Replay.refractory_s,
 ) -> None:
     """Fit a method on a whole cohort, and save it as a model file."""
@@ -248,7 +252,7 @@ def predict(
         Path | None, Option(help="A .csv file, or a folder. Default: NAME-risk.csv and .png here.")
     ] = None,
 ) -> None:
-    """Give each recording's risk and alarms by the minute. For research, not for care.
+    """Give each recording's risk and alarms by the minute. It is not a medical device.
 
     Load a model only from a source that you trust. An allow-list limits what a model file may
     hold. That lowers the risk and does not remove it.
@@ -260,7 +264,7 @@ def predict(
 
 
 app = Typer(
-    help="Compare methods that predict ventricular fibrillation. For research, not for care.",
+    help="Compare methods that predict ventricular fibrillation. It is not a medical device.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -1,4 +1,4 @@
-"""A baseline that shows how far luck alone moves a score on this many patients."""
+"""A baseline that shows how much a score varies by chance with this many patients."""
 
 import zlib
 from collections.abc import Sequence

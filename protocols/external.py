@@ -30,7 +30,7 @@ class External(Protocol):
         train, test = setting.cohort(), setting.cohort(setting.test_dataset)
         if shared := sorted(train.patients & test.patients):
             raise UserError(
-                f"{test.name} is no outside test for {train.name}: they share the patients "
+                f"{test.name} cannot be an external test for {train.name}: they share the patients "
                 f"{', '.join(shared)}. Choose another --test-dataset."
             )
         learned = {_fingerprint(recording): recording for recording in train.recordings}

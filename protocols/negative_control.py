@@ -27,7 +27,7 @@ class NegativeControl(PatientFolds, Protocol):
         note = (
             f"NEGATIVE CONTROL: nobody has VF. {sources[0]} has the positive label, and "
             f"{sources[1]} the negative one. A high score shows that a method can tell sources "
-            "apart, by their recorders or their diseases. It is no achievement."
+            "apart, by their recorders or their diseases. It shows no ability to predict VF."
         )
         splits = self.fold(decisions, setting.seed)
         return Design(cohort=cohort, splits=splits, beats=setting.beats_for(cohort), notes=[note])

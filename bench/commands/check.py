@@ -62,9 +62,7 @@ def _checks(plugin: Plugin, options: Options) -> list[Check]:
     if isinstance(plugin, Dataset):
         return [("Its recordings can be read", partial(_check_dataset, plugin, options))]
     if isinstance(plugin, Protocol):
-        outside = "simulated:patients=4,seed=1" if plugin.uses_test_dataset else None
-        setting = replace(options, dataset="simulated", test_dataset=outside).setting()
-        return [("Its splits are sound and repeatable", partial(_check_protocol, plugin, setting))]
+        return [("Its splits are sound and repeatable", partial(_check_protocol, plugin, options))]
     assert isinstance(plugin, Method)
     history_s = max(Dataset.history_s, plugin.min_context_s)
     sample = f"simulated:patients=12,minutes={history_s / 60 + 2:g}"
@@ -98,10 +96,10 @@ def _check_dataset(dataset: Dataset, options: Options) -> None:
             raise ContractError(f"{recording.name}: {problem}")
 
 
-def _check_protocol(protocol: Protocol, setting: Setting) -> None:
+def _check_protocol(protocol: Protocol, options: Options) -> None:
     """Make its designs twice. Making one already refuses leaks and decisions after onset."""
 
-    def splits() -> list[object]:
+    def splits(setting: Setting) -> list[object]:
         designs = protocol.designs(Method(), setting)
         designs = [protocol.design(setting)] if designs is None else designs
         return [
@@ -111,8 +109,33 @@ def _check_protocol(protocol: Protocol, setting: Setting) -> None:
             for s in d.splits
         ]
 
-    if splits() != splits():
-        raise ContractError("Two calls gave different splits. Draw all randomness from the seed.")
+    refusals = []
+    for setting in _settings(protocol, options):
+        try:
+            same = splits(setting) == splits(setting)
+        except UserError as refusal:
+            refusals.append(refusal)
+            continue
+        if not same:
+            raise ContractError(
+                "Two calls gave different splits. Draw all randomness from the seed."
+            )
+        return
+    raise refusals[0]
+
+
+def _settings(protocol: Protocol, options: Options) -> Iterator[Setting]:
+    """Simulated patients: from one source, from four, and the controls alone from two."""
+    outside = "simulated:patients=4,seed=1" if protocol.uses_test_dataset else None
+    options = replace(options, dataset="simulated", test_dataset=outside)
+    yield options.setting()
+    cohort = options.setting().cohort()
+    cases, controls = (
+        [replace(recording, group=f"{kind}-{n % 2}") for n, recording in enumerate(own)]
+        for kind, own in (("cases", cohort.cases), ("controls", cohort.controls))
+    )
+    for recordings in ([*cases, *controls], controls):
+        yield options.setting({"simulated": replace(cohort, recordings=tuple(recordings))})
 
 
 def _problem_in(recording: Recording) -> str:

@@ -173,7 +173,7 @@ def _summary(model: Model, name: str, table: pd.DataFrame) -> str:
     )
     return (
         f"{name}: {len(table)} minutes, {table['alarm'].sum()} at a risk of 0.5 or more, "
-        f"{table['risk'].isna().sum()} with no usable signal. Alarms that a monitor would sound: "
+        f"{table['risk'].isna().sum()} with no usable signal. Alarms that a monitor would raise: "
         f"{table['monitor_alarm'].sum()}, at {level}."
     )
 

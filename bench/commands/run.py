@@ -23,7 +23,7 @@ from bench.commands.records import (
 from bench.commands.result import Result
 from bench.commands.selection import Selection, plan_rows, select_methods
 from bench.commands.snapshot import with_sources
-from bench.core.console import say
+from bench.core.console import any_encoding, say
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.params import format_spec
 from bench.data.cohort import Cohort
@@ -129,6 +129,7 @@ class Run:
         return self.result(stored, scores)
 
 
+@any_encoding()
 @keeping_random_state()
 def run_with(options: Options) -> Result:
     """Run a protocol, from options that are already gathered."""

@@ -18,7 +18,7 @@ from bench.commands.result import Result
 from bench.commands.run import Run
 from bench.commands.selection import Selection, select_methods
 from bench.commands.suite_file import Suite, SuiteBoard, board_options, read_suite
-from bench.core.console import say, warn
+from bench.core.console import any_encoding, say, warn
 from bench.core.plugins.code import home_of
 from bench.core.plugins.generators import keeping_random_state
 from bench.core.plugins.loading import builtin_folder, is_builtin
@@ -44,6 +44,7 @@ if TYPE_CHECKING:  # Optuna is slow to import.
     from bench.commands.sweeps import Tuning
 
 
+@any_encoding()
 @keeping_random_state()
 def run_suite(name_or_file: str, options: Options, tuning: "Tuning | None" = None) -> Result:
     """Check every board and get all data, so that nothing stops a run that has begun."""
@@ -154,7 +155,7 @@ def _announce(
 ) -> None:
     if options.download and (total_mb := sum(board.download_mb for board in boards)):
         say(
-            f"These boards of {suite.name} download up to about {total_mb:,.0f} MB, less what is "
+            f"These boards of {suite.name} download up to about {total_mb:,.0f} MB, minus what is "
             f"already in {options.folder.path}."
         )
         for label, method in methods.items() if any(is_paper(b.protocol) for b in boards) else ():

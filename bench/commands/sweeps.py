@@ -118,7 +118,7 @@ def _sole_sweep(out: Path) -> Iterator[None]:
         lock.acquire()
     except Timeout:
         raise UserError(
-            f"Another sweep is running in {out}. Wait, or give another --out."
+            f"Another tune command is running in {out}. Wait, or give another --out."
         ) from None
     try:
         yield

@@ -189,5 +189,5 @@ def _threshold(
         f"{flagged.sum()} of the cases' {flagged.size} reach it."
     )
     if not flagged.any():
-        warn("This monitor may never sound. Lower --specificity, or use another method.")
+        warn("This model may never raise an alarm. Lower --specificity, or use another method.")
     return threshold

@@ -8,10 +8,12 @@ from bench.commands.result import Result
 from bench.commands.run import Run
 from bench.commands.suite import run_suite
 from bench.commands.sweeps import Tuning
+from bench.core.console import any_encoding
 from bench.core.plugins.generators import keeping_random_state
 from bench.errors import UserError
 
 
+@any_encoding()
 @keeping_random_state()
 def tune_with(
     options: Options,

@@ -211,7 +211,7 @@ def segments_of(path: Path, header: Header, index: int) -> list[tuple[int, Path,
             if own.fs != header.fs or 0 < own.frames < frames:
                 raise UserError(
                     f"{file} gives {own.frames:,} frames at {own.fs:g} Hz, but {path.name} gives "
-                    f"that segment {frames:,} at {header.fs:g} Hz. Mend one or get them again."
+                    f"that segment {frames:,} at {header.fs:g} Hz. Correct one or get them again."
                 )
             named = [at for at, signal in enumerate(own.signals) if signal.name == name]
             for channel in named[namesakes:][:1] if by_name else [index]:
@@ -225,7 +225,7 @@ def _frames_on_disk(header: Path, file: Path, signals: Sequence[Signal], stated:
     fmt, size = signals[0].fmt, PartialFile(file).size() - signals[0].byte_offset
     if fmt not in (*_DTYPES, *_PACKED, *_COMPRESSED) or any(s.fmt != fmt for s in signals):
         formats = " and ".join(dict.fromkeys(signal.fmt for signal in signals))
-        raise UserError(f"{header}: WFDB has no file in format {formats}. Mend the header.")
+        raise UserError(f"{header}: WFDB has no file in format {formats}. Correct the header.")
     if fmt in _COMPRESSED and not stated:
         raise UserError(f"{header} gives no length. Add the number of samples to its first line.")
     if fmt in _COMPRESSED:

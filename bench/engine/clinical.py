@@ -1,14 +1,18 @@
 """The rows that use a patient's clinical record. No method ever sees that record."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from bench.design.plan import Design
 from bench.design.splits import Split
 from bench.learning.method import Method
 from bench.learning.threads import one_thread
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 CLINICAL = "clinical"
 WITH_CLINICAL = f" + {CLINICAL}"
@@ -30,6 +34,8 @@ def clinical_columns(design: Design) -> list[str]:
 
 def clinical_predictions(design: Design) -> pd.DataFrame:
     """A line for each test patient of each split, from a fit on its training patients."""
+    import pandas as pd  # `list` shows this row, and must start quickly.
+
     patients = design.cohort.follow_up
     rows = [[np.nan if v is None else v for v in p.clinical.values()] for p in patients.values()]
     table = pd.DataFrame(rows, list(patients), clinical_columns(design))
@@ -44,6 +50,8 @@ def mean_of_both(windows: pd.DataFrame, clinical: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fold(table: pd.DataFrame, split: Split) -> pd.DataFrame:
+    import pandas as pd
+
     train = {decision.patient: decision.label for decision in split.train}
     test = {decision.patient: decision for decision in split.test}
     model = _estimator(table).fit(table.loc[list(train)], list(train.values()))

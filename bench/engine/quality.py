@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from bench.data.recording import Recording
 from bench.design.decisions import distinct
 from bench.design.plan import Design
 from bench.engine.batches import Batch, Picks
-from bench.engine.scheduler import Scheduler
 from bench.engine.windows import Treatment, sample_span
+
+if TYPE_CHECKING:
+    from bench.engine.scheduler import Scheduler
 
 # Bounds the ECG that waits in memory for a worker.
 _BATCHES_AT_ONCE = 16
@@ -23,7 +26,7 @@ def qualities(recording: Recording, times_s: Iterable[float], duration_s: float)
 
 
 def count_qualities(
-    design: Design, duration_s: float, scheduler: Scheduler
+    design: Design, duration_s: float, scheduler: "Scheduler"
 ) -> Counter[tuple[int, str]]:
     """How many of a design's windows have each label and quality. All methods share the marks."""
     moments = {(d.recording.name, d.time_s, d.label): d for d in distinct(design.decisions())}
@@ -36,7 +39,7 @@ def count_qualities(
     )
 
 
-def _cached_marks(batches: Sequence[Batch], scheduler: Scheduler) -> list[np.ndarray]:
+def _cached_marks(batches: Sequence[Batch], scheduler: "Scheduler") -> list[np.ndarray]:
     stored = {batch: scheduler.cache.load("quality", batch.key) or {} for batch in batches}
     missing = [batch for batch in batches if not stored[batch]]
     for start in range(0, len(missing), _BATCHES_AT_ONCE):

@@ -71,9 +71,7 @@ def evaluate(rows: Sequence[Evaluation], scheduler: Scheduler) -> list[Evaluatio
     done = _predicted(rows, scheduler)
     leaking = [row for row in done if not row.failure and row.design and row.design.leaks_patients]
     if leaking:
-        say(
-            "Patients cross the splits, so refitting on permuted labels to find the no-skill level."
-        )
+        say("The same patients are in training and test. Measuring the score of shuffled labels.")
         trials = [(row, trial) for row in leaking for trial in _permuted(row, scheduler.seed)]
         refitted = _predicted([trial for _, trial in trials], scheduler)
         for row in leaking:

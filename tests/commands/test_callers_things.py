@@ -88,6 +88,7 @@ def test_a_run_removes_the_tuning_report_of_this_release_and_of_an_older_one(tmp
     bench.tune("heart-rate", trials=1, folds=2, plots=False, out=tmp_path / "new", **DATA)
     shutil.copytree(tmp_path / "new", tmp_path / "old")
     (tmp_path / "old/.scd-bench-run").write_text("")
+    (tmp_path / "old/plugin-source.zip").unlink()  # An older release kept no code.
     for folder in (tmp_path / "old", tmp_path / "new"):
         assert (folder / "tuning/trials.csv").exists()
         (folder / "tuning/my-history.png").write_text("mine")

@@ -77,7 +77,7 @@ def test_a_monitor_that_no_case_reaches_is_a_warning(capsys):
             return 1
 
     bench.train(Sure, **COHORT)
-    assert "may never sound" in capsys.readouterr().err
+    assert "may never raise an alarm" in capsys.readouterr().err
 
 
 def test_what_is_no_model_or_file_is_named():

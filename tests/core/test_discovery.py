@@ -35,6 +35,7 @@ def test_the_fixed_names_exist():
         "rtend-nfc",
     }
     ours = {"chance", "heart-rate", "recorder", "hrv-forest", "ecg-markers"}
+    ours |= {"qtc", "spectrum", "ensemble"}
     assert set(Registry("method", Method).classes) == papers | ours
 
 

@@ -136,4 +136,4 @@ def test_clearing_the_cache_spares_other_files_in_its_folder(cli, tmp_path, trac
     (empty_cache / "thesis.tex").write_text("mine")
     assert "features" in cli("cache")[1]
     assert cli("cache", "--clear")[0] == 0
-    assert [file.name for file in empty_cache.iterdir()] == ["thesis.tex"]
+    assert {file.name for file in empty_cache.iterdir()} == {"thesis.tex", "history-v1"}

@@ -133,7 +133,7 @@ def test_a_killed_sweep_ends_with_the_trials_of_an_undisturbed_one(tmp_path, tra
         "tune", "--method", plugin, "--trials", 5, *flags, "--out", tmp_path / "a"
     ) as sweep:
         wait_until(lambda: any(trace.glob("held-*")), sweep)
-        with pytest.raises(UserError, match="Another sweep"):
+        with pytest.raises(UserError, match="Another tune command"):
             tune(tmp_path / "a", plugin, 5)
         sweep.kill()
     (trace / "hold-fit-24").unlink()

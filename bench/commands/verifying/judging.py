@@ -1,4 +1,4 @@
-"""What counts as reproduced. docs/publishing.md has the measurements behind the tolerances."""
+"""What counts as reproduced. docs/verifying.md has the measurements behind the tolerances."""
 
 import math
 from dataclasses import dataclass

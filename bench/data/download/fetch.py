@@ -98,7 +98,7 @@ def _fetch_spans(servers: Servers, release: Release, files: Wanted) -> None:
         jobs = [partial(servers.persist, release.remote(t.file.path.name), t) for t in transfers]
         _side_by_side(servers, jobs)
     if any(transfer.range_ignored for transfer in transfers):
-        warn("The server ignores Range, so more was moved than announced. The rest was not kept.")
+        warn("The server sends only whole files, so the download was larger than stated.")
 
 
 def _fetch_whole(servers: Servers, release: Release, files: Wanted) -> None:

@@ -78,7 +78,7 @@ def open_recording(
     reading = f"{file_format.name}, {recording.reading}"
     if doubt:
         warn(
-            f"{path} does not look like a heart: {doubt}. It was read as {reading}. Check channel, "
+            f"{path} may not be a heart signal: {doubt}. It was read as {reading}. Check channel, "
             "fs and kind."
         )
     return replace(recording, onset_s=onset_s, reading=reading)

@@ -50,14 +50,22 @@ class Survey:
         """Why the signal does not look like a heart. Empty if it does."""
         if doubt := rate_doubt(self.bpm):
             return doubt
-        return "" if self.share >= _ENOUGH_PIECES else "its beats are unlike a heart's"
+        return (
+            ""
+            if self.share >= _ENOUGH_PIECES
+            else "its beats do not have the regular shape of an ECG"
+        )
 
 
 def rate_doubt(bpm: float) -> str:
     """Why a mean rate is not a heart's. Empty if it may be."""
     if np.isnan(bpm):
         return "no beats were found"
-    return "" if PLAUSIBLE_BPM[0] <= bpm <= PLAUSIBLE_BPM[1] else "its rate is not a heart's"
+    return (
+        ""
+        if PLAUSIBLE_BPM[0] <= bpm <= PLAUSIBLE_BPM[1]
+        else "its rate is not a possible heart rate"
+    )
 
 
 def survey_source(source: EcgSource, length: int) -> Survey:

@@ -189,4 +189,4 @@ def _real(text: str) -> float:
 
 
 def _invalid(path: Path, cause: str) -> UserError:
-    return UserError(f"{path} is not a valid WFDB header: {cause}. Mend it or get it again.")
+    return UserError(f"{path} is not a valid WFDB header: {cause}. Correct it or get it again.")

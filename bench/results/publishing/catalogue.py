@@ -20,18 +20,24 @@ from bench.results.scoring.entries import Entry
 from bench.results.scoring.studies import PaperRows, is_paper
 from bench.results.suites import SuiteRecord
 
-PAPERS = "paper"
+PAPERS, OVERVIEW = "paper", "all-boards"
 
 
 @dataclass(frozen=True)
 class Listed:
-    """A board under a name. `suite` is empty for one that no suite has."""
+    """A board under a name.
+
+    Attributes:
+        suite: Empty for a board that no suite has.
+        twin: The suite's board from which it differs only in the number of repeats.
+    """
 
     name: str
     title: str
     board: Board
     suite: str = ""
     task: str = ""
+    twin: Board | None = None
 
     @property
     def rr_only(self) -> bool:
@@ -112,12 +118,13 @@ def _named(suites: Sequence[SuiteRecord], boards: Mapping[str, Board]) -> dict[s
         if own.key in boards
     ]
     others = [board for board in boards.values() if all(board is not one.board for one in listed)]
+    overviews = {OVERVIEW, *(f"{suite.name}-{OVERVIEW}" for suite in suites)}
     named: dict[str, Listed] = {}
     for one in [*listed, *sorted(_titled(others, listed), key=lambda one: one.title)]:
         prefixed = one.suite and one.suite != suites[0].name
         own = f"{one.suite}-{one.name}" if prefixed else one.name
         name, number = own, 1
-        while name in named or name == PAPERS:
+        while name in named or name == PAPERS or name in overviews:
             name = f"{own}-{(number := number + 1)}"
         named[name] = one if one.suite else replace(one, name=name)
     return named
@@ -132,7 +139,7 @@ def _titled(boards: Sequence[Board], listed: Sequence[Listed]) -> Iterator[Liste
         if twin and _first(twin.board).repeats != first.repeats:
             repeats = counted(first.repeats, "repeat")
             name = slug(f"{twin.name} {repeats}")
-            yield Listed(name, f"{twin.title}, {repeats}", board, task=twin.task)
+            yield Listed(name, f"{twin.title}, {repeats}", board, task=twin.task, twin=twin.board)
         else:
             apart = f" ({first.design.beats} beats, seed {first.seed}, board {board.key[:6]})"
             yield Listed(slug(title) or "board", title + apart if uses[title] > 1 else title, board)

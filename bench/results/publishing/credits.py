@@ -47,7 +47,7 @@ def is_address(text: str) -> bool:
 
 def read_credits(path: Path) -> dict[str, Credit]:
     """The credits by plugin. A store need not have any."""
-    return read_json(path, _File, FORMAT_VERSION, "Mend it.").methods if path.exists() else {}
+    return read_json(path, _File, FORMAT_VERSION, "Correct it.").methods if path.exists() else {}
 
 
 def credits_bytes(credits: Mapping[str, Credit]) -> bytes:

@@ -2,57 +2,89 @@
 
 from bench.results.publishing.catalogue import Catalogue, Listed
 from bench.results.publishing.overview import entry_on, main_boards, ranking_board
+from bench.results.reporting.context import with_note
 from bench.results.reporting.wording import counted, enumerated, in_sentence
+from bench.results.scoring.boards import Board
 from bench.results.scoring.entries import Entry
 from bench.results.suites import SuiteRecord
 
 _HIGH_AUROC = 0.9
+# Below this AUROC, a method is of no practical use.
+_USEFUL_AUROC = 0.6
 _MOST_NAMED = 3
 _AGAINST_BASELINE = {
-    "above": "it is clearly above {}",
-    "inconclusive": "whether it is above {} is inconclusive",
-    "below": "it is clearly below {}",
+    "above": "{} is clearly above the best baseline, {}",
+    "inconclusive": "It is not yet clear that {} beats the best baseline, {}",
+    "below": "{} is clearly below the best baseline, {}",
 }
 
 
 def findings(catalogue: Catalogue, suite: SuiteRecord) -> list[str]:
-    """Who leads, what healthy controls do to scores, and whether any method knows when."""
+    """Who leads, whether it beats the baselines, what transfers, and what healthy controls do."""
     ranking = ranking_board(catalogue, suite)
     if ranking.board.metric != "auroc" or not ranking.board.methods:
         return []
-    others = [
+    others = _other_boards(catalogue, suite)
+    return [
+        _leader(ranking),
+        *_against_baseline(ranking.board),
+        *(_transfer(one.board) for one in others if one.name == "icu-transfer"),
+        *(_healthy_controls(one, ranking) for one in others if one.name == "healthy"),
+    ]
+
+
+def timing_findings(catalogue: Catalogue, suite: SuiteRecord) -> list[str]:
+    """Whether any method can tell when the event will come, if a board asks that."""
+    boards = _other_boards(catalogue, suite)
+    own = [one for one in boards if one.board.ranked[0].protocol.startswith("own-control")]
+    return [_timing(one) for one in own[:1]]
+
+
+def _other_boards(catalogue: Catalogue, suite: SuiteRecord) -> list[Listed]:
+    ranking = ranking_board(catalogue, suite)
+    return [
         one
         for one in main_boards(catalogue, suite)
         if one is not ranking and one.board.metric == "auroc" and one.board.methods
     ]
-    healthy = [one for one in others if one.name == "healthy"]
-    timing = [one for one in others if one.board.ranked[0].protocol.startswith("own-control")]
-    return [
-        _leader(ranking),
-        *(_healthy_controls(one, ranking) for one in healthy),
-        *map(_timing, timing[:1]),
-    ]
 
 
 def _leader(listed: Listed) -> str:
-    board = listed.board
-    best, baseline = board.methods[0], board.best_baseline
-    note = best.note
-    task = f"at {listed.task}" if listed.task else f"on {in_sentence(listed.title)}"
+    board, best = listed.board, listed.board.methods[0]
     verb = "leads" if len(board.methods) > 1 else "is the only method"
-    text = f"{best.row.method}{f' ({note})' if note else ''} {verb} {task}"
-    text += f", with an AUROC of {_auroc(best):.2f} (chance is 0.5)"
-    doubts = []
+    text = (
+        f"{with_note(best.row.method, best)} {verb} on {in_sentence(listed.title)}, with an AUROC "
+        f"of {_auroc(best):.2f}."
+    )
     if rivals := [e.row.method for e in board.methods[1:] if board.could_be_best(e)]:
         names = enumerated(rivals) if len(rivals) <= _MOST_NAMED else f"{len(rivals)} other methods"
-        doubts.append(
-            f"on only {counted(best.patients(1), 'case')}, {names} could also be the best"
+        text += f" With so few patients, {names} could also be the best."
+    return text
+
+
+def _against_baseline(board: Board) -> list[str]:
+    best, baseline = board.methods[0], board.best_baseline
+    if baseline is None:
+        return []
+    verdict = _AGAINST_BASELINE[board.against_baseline[best]]
+    rival = with_note(baseline.row.method, baseline)
+    return [f"{verdict.format(best.row.method, rival)}, which scores {_auroc(baseline):.2f}."]
+
+
+def _transfer(board: Board) -> str:
+    scores = {entry.row.method: entry.estimate("auroc") for entry in board.methods}
+    highest = f"The highest AUROC of a method there is {_auroc(board.methods[0]):.2f}."
+    if above := [method for method, score in scores.items() if score.low > 0.5]:
+        return (
+            f"There are signs that what {enumerated(above)} learned on the Holter tapes carries "
+            f"over to intensive care. {highest}"
         )
-    if baseline:
-        about = f" ({baseline.note})" if baseline.note else ""
-        rival = f"the baseline {baseline.row.method}{about}"
-        doubts.append(_AGAINST_BASELINE[board.against_baseline[best]].format(rival))
-    return "; ".join(filter(None, [text, ", and ".join(doubts)])) + "."
+    if all(score.high < _USEFUL_AUROC for score in scores.values()):
+        return f"Nothing learned on the Holter tapes carries over to intensive care. {highest}"
+    return (
+        "No method that learned on the Holter tapes is clearly above chance in intensive care. "
+        f"{highest}"
+    )
 
 
 def _healthy_controls(healthy: Listed, ranking: Listed) -> str:
@@ -61,30 +93,25 @@ def _healthy_controls(healthy: Listed, ranking: Listed) -> str:
     pairs = [(e, own) for e in high if (own := entry_on(ranking.board, e.row.method))]
     if not pairs:
         return f"Against healthy people, the highest AUROC is {_auroc(methods[0]):.2f}."
-    scores = [_auroc(own) for _, own in pairs]
-    reach = " to ".join(dict.fromkeys(f"{end(scores):.2f}" for end in (min, max)))
-    fall = all(_auroc(own) < _auroc(entry) for entry, own in pairs)
-    share = (
-        f"{len(pairs)} of {counted(len(methods), 'method')} score{'s' if len(pairs) == 1 else ''}"
-    )
-    there = f"{reach} against {in_sentence(ranking.title)}."
-    if fall:
-        return f"Scores are higher against healthy people: {share} over {_HIGH_AUROC}, but {there}"
-    return f"Against healthy people {share} over {_HIGH_AUROC}, and {there}"
+    verb = "scores" if len(high) == 1 else "score"
+    share = f"{len(high)} of {counted(len(methods), 'method')} {verb} over {_HIGH_AUROC}."
+    if all(_auroc(own) < _auroc(entry) for entry, own in pairs):
+        return f"Scores are higher when the controls are healthy people: {share}"
+    return f"Against healthy people, {share}"
 
 
 def _timing(listed: Listed) -> str:
     methods = listed.board.methods
-    design = f"with {counted(methods[0].patients(), 'patient')} as their own controls"
+    design = f"The test uses {counted(methods[0].patients(), 'patient')} as their own controls"
     above = [entry.row.method for entry in methods if entry.estimate("auroc").low > 0.5]
     if above:
         return (
-            f"There are signs that {enumerated(above)} can tell when fibrillation is near: "
-            f"{design}, the interval lies above chance, before allowing for the number of methods."
+            f"There are signs that {enumerated(above)} can tell when fibrillation is near. "
+            f"{design}, and is not corrected for the number of methods."
         )
     return (
-        "Whether any method can tell when fibrillation will come is inconclusive: "
-        f"{design}, none is clearly above chance."
+        "Whether any method can tell when fibrillation will come is inconclusive. "
+        f"{design}, and no method is clearly above chance."
     )
 
 

@@ -19,13 +19,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_METHODS = 14
+_MOST_METHODS = 11
 
 
 def journey(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Plot | None:
     """A panel for each of the leading methods. None if there are not two steps to follow."""
     ranking = ranking_board(catalogue, suite)
-    boards = [one for one in main_boards(catalogue, suite) if one.board.metric == "auroc"]
+    boards = [
+        one
+        for one in main_boards(catalogue, suite)
+        if one.board.metric == "auroc" and one.name != "negative-control"
+    ]
     methods = [entry.row.method for entry in ranking.board.methods[:_MOST_METHODS]]
     claims = {
         method: study.headline.claim.value
@@ -36,7 +40,7 @@ def journey(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Plot | None:
         return None
     draw = partial(_draw, methods, claims, boards, ranking)
     title = "From the claim to harder tests" if claims else "From board to board"
-    return Plot(name, title, partial(draw, 5, 2.25), narrow=partial(draw, 2, 2.0))
+    return Plot(name, title, partial(draw, 4, 2.6), narrow=partial(draw, 2, 2.0))
 
 
 def _draw(
@@ -51,15 +55,15 @@ def _draw(
     # The last panel holds the legend.
     columns = min(most_columns, len(methods) + 1)
     rows = math.ceil((len(methods) + 1) / columns)
-    figure.set_size_inches(panel_in * columns, 0.4 + 2.05 * rows)
+    figure.set_size_inches(panel_in * columns, 0.4 + 2.6 * rows)
     # Margins in inches. Finding them by layout would take as long as all the drawing.
     figure.set_layout_engine("none")
     width, height = figure.get_size_inches()
     sides = {"left": 0.4 / width, "right": 1 - 0.05 / width, "wspace": 0.06}
-    ends = {"top": 1 - 0.6 / height, "bottom": 0.45 / height, "hspace": 0.52}
+    ends = {"top": 1 - 0.6 / height, "bottom": 0.95 / height, "hspace": 0.85}
     grid = figure.add_gridspec(rows, columns, **sides, **ends)
     baseline = ranking.board.best_baseline
-    steps = (["claim"] if claims else []) + [shortened(one.name, 12) for one in boards]
+    steps = (["claim"] if claims else []) + [shortened(one.name, 14) for one in boards]
     places = range(bool(claims), len(steps))
     keys: dict[str, Any] = {}
     for position, method in enumerate(methods):
@@ -80,7 +84,7 @@ def _draw(
                 place - 0.4, place + 0.4, color="#fdf0d5", zorder=0
             )
         axes.set_title(shortened(method, 22), fontsize=10, fontweight="bold")
-        axes.set_xticks(range(len(steps)), steps, rotation=30, fontsize=8.5)
+        axes.set_xticks(range(len(steps)), steps, rotation=90, fontsize=8.5)
         axes.set(xlim=(-0.45, len(steps) - 0.55), ylim=(0, 1.05), yticks=[0, 0.25, 0.5, 0.75, 1])
         axes.tick_params(labelleft=position % columns == 0, length=2, pad=1)
         axes.grid(False, axis="x")

@@ -6,6 +6,7 @@ from statistics import fmean
 
 from msgspec import structs
 
+from bench.engine.rows import TUNED
 from bench.results.publishing.catalogue import Catalogue, Listed
 from bench.results.publishing.credits import is_address
 from bench.results.reporting import context
@@ -29,9 +30,11 @@ from bench.results.scoring.entries import Entry
 from bench.results.scoring.studies import PaperRows
 from bench.results.suites import OWN_DESIGNS, SuiteRecord
 
+_MOST_OTHER_BOARDS = 3
+_BEST = f"{BEST_SIGN} marks a row that could be the best, because no other row is clearly higher."
 _UNITS = {
     "auroc": "Boards show AUROC, where 0.5 is chance.",
-    ABOVE_RANDOM: "Alarms are events caught, less those that random alarms catch.",
+    ABOVE_RANDOM: "Alarms is the share of events caught, minus the share that random alarms catch.",
 }
 
 
@@ -60,29 +63,83 @@ def claims_of(catalogue: Catalogue, suite: SuiteRecord) -> dict[str, PaperRows]:
     return {study.main.row.method: study for study in main}
 
 
+def short_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table:
+    """The ranking for a phone: its score, and the first few other boards as plain numbers."""
+    ranking, boards = ranking_board(catalogue, suite), main_boards(catalogue, suite)
+    board, first = ranking.board, ranking.board.ranked[0]
+    others = [one for one in boards if one is not ranking and one.board.metric == "auroc"]
+    others = others[:_MOST_OTHER_BOARDS]
+    lines = []
+    for entry in board.ranked:
+        method = _method(catalogue, entry, boards, brief=True)
+        line = _standing(board, entry, method) | {_column(ranking): board.estimate(entry)}
+        for one in others:
+            own = entry_on(one.board, entry.row.method)
+            line[_column(one)] = own.estimate("auroc").value if own else None
+        lines.append(line)
+    task = f"The ranking measures how good a method is at {ranking.task}." if ranking.task else ""
+    verified = sum(bool(entry.verified_on) for entry in board.ranked)
+    notes = [
+        task,
+        f"Its score is the mean {metric_title(board.metric)} of "
+        f"{counted(first.repeats, 'repeat')}, on {first.patients(1)} cases and "
+        f"{first.patients(0)} controls.",
+        "The other columns show AUROC on other tests." if others else "",
+        INTERVALS,
+        _BEST if board.has_verdicts else "",
+        "A baseline is a simple method that a new method should beat.",
+        f"Ranking scores that were verified by a second computation: {verified} of {len(lines)}.",
+        *context.tries(board.ranked),
+    ]
+    title = f"Ranked on {in_sentence(ranking.title)}"
+    return Table(name, title, lines, _marks([ranking, *others]), " ".join(filter(None, notes)))
+
+
+def tuning_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table | None:
+    """Tuned rows beside their untuned ones, from the ranking's design with other repeats."""
+    ranking = ranking_board(catalogue, suite)
+    form, lines = metric_form(ranking.board.metric), []
+    for board in (one.board for one in catalogue.boards.values() if one.twin is ranking.board):
+        for tuned in (entry for entry in board.ranked if entry.row.trials):
+            if untuned := entry_on(board, tuned.row.method.removesuffix(TUNED)):
+                line: Line = {
+                    METHOD: context.noted(tuned, untuned.row.method),
+                    Column("Untuned", form): board.estimate(untuned).value,
+                    Column("Tuned", form): board.estimate(tuned).value,
+                    Column("Gain", form): board.difference(tuned, untuned),
+                    Column("Trials", "count"): tuned.row.trials,
+                    Column("Repeats", "count"): tuned.repeats,
+                }
+                lines.append(line)
+    note = (
+        "Each fold is tuned on its own training patients, with this number of trials. The untuned "
+        "score has the same repeats as the tuned one, so it can differ from the ranking."
+    )
+    title = f"The effect of tuning on {in_sentence(ranking.title)}"
+    return Table(name, title, lines, note=note) if lines else None
+
+
 def main_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table:
-    """The ranking. Its score comes first, so that a phone shows it beside the method."""
+    """Every method on every board that has ECG, with the papers' claims."""
     ranking, boards = ranking_board(catalogue, suite), main_boards(catalogue, suite)
     board, studies = ranking.board, claims_of(catalogue, suite)
+    score = Column("Score", metric_form(board.metric))
     lines = [
         _standing(board, entry, _method(catalogue, entry, boards))
+        | {score: _score(board, entry, score)}
         | (_paper_cells(studies.get(entry.row.method)) if studies else {})
         | _cells(boards, entry.row.method)
         for entry in _methods([board, *(one.board for one in boards)])
     ]
-    first = board.ranked[0]
     notes = [
-        f"The score is {metric_title(board.metric)} on {first.patients(1)} cases and "
-        f"{first.patients(0)} controls, as the mean of {counted(first.repeats, 'repeat')}."
+        f"Score repeats the column {ranking.title}, with the standard deviation over repeats.",
+        _BEST if board.has_verdicts else "",
+        "Claimed and reproduced are accuracy, each under its paper's own design."
+        if studies
+        else "",
+        _note(boards),
     ]
-    if board.has_verdicts:
-        notes.append(f"{BEST_SIGN} could be the best: no other row is clearly higher.")
-    if studies:
-        notes.append("Claimed and reproduced are accuracy, each under its paper's own design.")
-    notes += ["Baselines are simple rows that a method should beat.", _note(boards)]
-    notes += context.tries(board.ranked)
-    title = f"Ranked by {in_sentence(ranking.title)}"
-    return Table(name, title, lines, _marks(boards), " ".join(notes))
+    return Table(name, "Every method", lines, _marks(boards), " ".join(filter(None, notes)))
 
 
 def rr_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table | None:
@@ -115,28 +172,39 @@ def _methods(boards: Sequence[Board]) -> list[Entry]:
 
 
 def _standing(board: Board, entry: Entry, method: Noted) -> Line:
-    rank, score = Column("Rank", "count"), Column("Score", metric_form(board.metric))
-    line: Line = {rank: None, METHOD: method, score: None}
-    if entry in board.ranked:
-        spread = f"(SD {number(board.spread(entry), score.form)})" if entry.repeats > 1 else ""
-        line[score] = Noted(board.estimate(entry).value, spread)
-        if board.has_verdicts:
-            line[rank] = Noted(board.rank(entry), BEST_SIGN if board.could_be_best(entry) else "")
-    return line
+    rank = None
+    if entry in board.ranked and board.has_verdicts:
+        rank = Noted(board.rank(entry), BEST_SIGN if board.could_be_best(entry) else "")
+    return {Column("Rank", "count"): rank, METHOD: method}
 
 
-def _method(catalogue: Catalogue, entry: Entry, boards: Sequence[Listed]) -> Noted:
-    """A line's name. It has the mark of any of its rows, and says if only some are verified."""
+def _score(board: Board, entry: Entry, column: Column) -> Cell:
+    if entry not in board.ranked:
+        return None
+    spread = f"(SD {number(board.spread(entry), column.form)})" if entry.repeats > 1 else ""
+    return Noted(board.estimate(entry).value, spread)
+
+
+def _column(listed: Listed) -> Column:
+    metric = listed.board.metric
+    title = listed.title if listed.board.has_ranks else f"{listed.title}, {metric}"
+    return Column(title, metric_form(metric), listed.name)
+
+
+def _method(
+    catalogue: Catalogue, entry: Entry, boards: Sequence[Listed], *, brief: bool = False
+) -> Noted:
+    """A line's name, with the marks of all its rows. `brief` omits verification and links."""
     own = [found for one in boards if (found := entry_on(one.board, entry.row.method))]
     dates = sorted(e.verified_on for e in own if e.verified_on)
     when = dates[:1] if len(dates) in (0, len(own)) else [f"on {len(dates)} of {len(own)} boards"]
     row = structs.replace(entry.row, tuned_on_test=any(e.row.tuned_on_test for e in own))
-    entry = replace(entry, row=row, verified_on="".join(when))
+    entry = replace(entry, row=row, verified_on="" if brief else "".join(when))
     credit = catalogue.credit(entry)
     links = [
         link for link in (("paper", credit.paper), ("code", credit.code)) if is_address(link[1])
     ]
-    return replace(context.method_cell(entry), url=credit.page, links=links)
+    return replace(context.method_cell(entry), url=credit.page, links=[] if brief else links)
 
 
 def _paper_cells(study: PaperRows | None) -> Line:
@@ -147,8 +215,8 @@ def _paper_cells(study: PaperRows | None) -> Line:
     metric = "" if shown.metric == "accuracy" else metric_title(shown.metric)
     remarks = aside(
         "" if shown is claim else claim.name,
-        "leaks patients" if study.main.leaks_patients else "",
-        f"no skill {number(fmean(levels), 'percent')}" if levels else "",
+        "same patients in training and test" if study.main.leaks_patients else "",
+        f"shuffled labels score {number(fmean(levels), 'percent')}" if levels else "",
     )
     reproduced = Noted(result.estimate, remarks) if result.has_data else Noted(None, "(no data)")
     return {CLAIMED: Noted(shown.value, aside(metric, shown.name)), REPRODUCED: reproduced}
@@ -158,11 +226,9 @@ def _cells(boards: Sequence[Listed], method: str) -> Line:
     line: Line = {}
     for one in boards:
         metric, entry = one.board.metric, entry_on(one.board, method)
-        title = one.title if one.board.has_ranks else f"{one.title}, {metric}"
         tried = any(other.row.method == method for other in one.board.unscored)
         absent = Noted(None, "(cannot run)" if tried else "(not run)")
-        column = Column(title, metric_form(metric), one.name)
-        line[column] = one.board.estimate(entry) if entry else absent
+        line[_column(one)] = one.board.estimate(entry) if entry else absent
         if metric == ABOVE_RANDOM:
             line[Column("False alarms per day", "amount", one.name)] = _false_alarms(entry)
     return line

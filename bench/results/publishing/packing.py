@@ -166,7 +166,7 @@ def _refuse_unfit(folder: Path, entries: list[Entry]) -> None:
         )
     if failed := sorted({entry.row.method for entry in entries if entry.row.status == "failed"}):
         raise UserError(
-            f"Cannot publish {folder}: {', '.join(failed)} failed. Mend that or leave it out, "
+            f"Cannot publish {folder}: {', '.join(failed)} failed. Fix that or leave it out, "
             "and repeat the run."
         )
     if not any(entry.scored for entry in entries):

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from bench.core.plugins.loading import builtin_folder
-from bench.results.publishing.catalogue import PAPERS, Catalogue, Listed
+from bench.results.publishing.catalogue import OVERVIEW, PAPERS, Catalogue, Listed
 from bench.results.publishing.comparing import published_rows
 from bench.results.publishing.credits import is_address
-from bench.results.publishing.findings import findings
+from bench.results.publishing.findings import findings, timing_findings
 from bench.results.publishing.journey import journey
-from bench.results.publishing.overview import main_table, rr_table
+from bench.results.publishing.overview import main_table, rr_table, short_table, tuning_table
 from bench.results.reporting import context
 from bench.results.reporting.board_sections import board_summary
 from bench.results.reporting.document import (
@@ -31,6 +31,15 @@ from bench.results.reporting.rendering import picture_files, text_files
 from bench.results.reporting.wording import VERIFIED, gathered
 from bench.results.suites import SuiteRecord
 
+_PURPOSE = (
+    "scd-bench ranks methods that predict ventricular fibrillation (VF) from ECG, on the same "
+    "patients and with the same tests. It is for researchers who want to compare their own method "
+    "with published ones."
+)
+_FIRST_COMMANDS = (
+    "python -m bench new method my-idea",
+    "python -m bench run --suite core --method my_idea.py --download",
+)
 _HASH = re.compile(r"-[0-9a-f]{8}$")
 
 
@@ -38,12 +47,17 @@ def leaderboard_files(catalogue: Catalogue, notes: str, *, blank: bool = False) 
     """The contents of every page, table and plot. `blank` leaves the plots empty."""
     sections = list(_sections(catalogue))
     blocks: list[Block] = [Heading("scd-bench leaderboard", 1)]
+    overviews: list[Detail] = []
     for position, suite in enumerate(catalogue.suites):
+        prefix = f"{suite.name}-" if position else ""
         if position:
             blocks.append(Heading(f"The suite {suite.name}"))
-        blocks += _opening(catalogue, suite, f"{suite.name}-" if position else "")
+        elif suite.name == "core":
+            blocks += [Paragraph(_PURPOSE), Commands(_FIRST_COMMANDS)]
+        blocks += _opening(catalogue, suite, prefix)
+        overviews.append(_overview(catalogue, suite, prefix))
     if catalogue.suites:
-        blocks += [Verbatim(notes), Heading("The boards"), *sections]
+        blocks += [Verbatim(notes), Heading("The boards"), *overviews, *sections]
     else:
         blocks += [block for one in sections for block in (Heading(one.title), *one.blocks)]
         blocks.append(Verbatim(notes))
@@ -56,12 +70,22 @@ def leaderboard_files(catalogue: Catalogue, notes: str, *, blank: bool = False) 
 
 def _opening(catalogue: Catalogue, suite: SuiteRecord, prefix: str) -> Iterator[Block]:
     yield Bullets(findings(catalogue, suite))
-    if plot := journey(catalogue, suite, f"{prefix}journey"):
-        yield plot
-    table = main_table(catalogue, suite, f"{prefix}ranking")
-    yield replace(table, marks=(*filter(None, [suite.caveat]), *table.marks))
-    if second := rr_table(catalogue, suite, f"{prefix}rr-only"):
-        yield second
+    yield short_table(catalogue, suite, f"{prefix}short-ranking")
+    if suite.caveat:
+        yield Paragraph(suite.caveat, warning=True)
+    if tuning := tuning_table(catalogue, suite, f"{prefix}tuning"):
+        yield tuning
+
+
+def _overview(catalogue: Catalogue, suite: SuiteRecord, prefix: str) -> Detail:
+    blocks = [
+        journey(catalogue, suite, f"{prefix}journey"),
+        main_table(catalogue, suite, f"{prefix}ranking"),
+        *map(Paragraph, timing_findings(catalogue, suite)),
+        rr_table(catalogue, suite, f"{prefix}rr-only"),
+    ]
+    title = f"All boards of {suite.name} side by side, with intervals and the papers' claims"
+    return Detail(f"{prefix}{OVERVIEW}", title, [block for block in blocks if block])
 
 
 def _sections(catalogue: Catalogue) -> Iterator[Detail]:
@@ -122,13 +146,13 @@ def _credits(catalogue: Catalogue) -> list[Block]:
 
 
 def _closing(catalogue: Catalogue) -> Iterator[Block]:
-    yield Heading("Reading and adding to it")
+    yield Heading("How to read a row, and how to add yours")
     yield Paragraph(context.INTERVALS_EXPLAINED)
     yield Paragraph(f"{VERIFIED} A row without that mark has not been checked.")
     yield Paragraph(
         "This is research software, not a medical device. The pages are built from the stored "
-        "predictions, so edits to them are lost. The last command here builds every other table "
-        "and plot."
+        "predictions, so edits to them are lost. The first two commands below add a row. The third "
+        "builds every other table and plot."
     )
     suites = [suite.name for suite in catalogue.suites[:1]]
     builtin = [path.stem for path in builtin_folder("suites").glob("*.toml")]

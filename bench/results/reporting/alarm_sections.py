@@ -14,7 +14,7 @@ _CAUGHT, _PER_DAY = Column("Events caught", "percent"), Column("False alarms per
 _THRESHOLD = Column("Threshold", "general")
 _DESCRIPTIVE = (
     "Only the threshold 0.5, a marker in the plot, was set on training patients. The other points "
-    "use thresholds taken from the test scores: they describe, and promise nothing."
+    "use thresholds from the test scores, so they may not hold for new patients."
 )
 
 
@@ -26,15 +26,15 @@ def alarm_summary(board: Board) -> list[Block]:
     results = {entry: entry.alarms for entry in board.ranked if entry.alarms}
     first = next(iter(results.values()))
     note = (
-        f"{counted(first.events, 'event')} and {first.overall.hours:,.0f} h with no event near. An "
-        f"event is caught if an alarm sounds in the {replay.horizon_s / 60:g} min before it. After "
-        f"an alarm the patient is in warning for {replay.refractory_s / 60:g} min, and no other "
-        f"sounds. Thresholds leave {100 * replay.specificity:g} % of the training patients' "
-        "negative windows unflagged. The random predictor raises as many false alarms as the "
-        "method does overall; the own-rate one as many as it does in the cases' earlier hours, so "
-        "beating that one shows a sense of timing. Their p-values are one-sided and not corrected "
-        "for the number of methods. Rates here are means over patients, and the count is a mean "
-        f"over repeats. {INTERVALS}"
+        f"There are {counted(first.events, 'event')}, and {first.overall.hours:,.0f} h with no "
+        f"event near. An event is caught if there is an alarm in the {replay.horizon_s / 60:g} min "
+        f"before it. After an alarm, the patient is in warning for {replay.refractory_s / 60:g} "
+        f"min, with no new alarm. {100 * replay.specificity:g} % of the training patients' "
+        "negative windows lie below the threshold. The random predictor raises as many false "
+        "alarms as the method does overall. The own-rate predictor raises as many as the method "
+        "does in the cases' earlier hours. A method that beats it has information about timing. "
+        "The p-values are one-sided and not corrected for the number of methods. Rates are means "
+        f"over patients, and the count is a mean over repeats. {INTERVALS}"
     )
     lines = [_line(entry, alarms) for entry, alarms in results.items()]
     marks = context.marks(board.entries)

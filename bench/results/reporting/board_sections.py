@@ -109,7 +109,7 @@ def _facts(entry: Entry) -> str:
 
 
 def _ablation(board: Board) -> list[Block]:
-    gap = Column("Difference", metric_form(board.metric))
+    gap = Column("Difference", metric_form(board.metric), fine=True)
     lines: list[Line] = [
         {METHOD: context.noted(entry), Column("Minus"): context.noted(first), gap: difference}
         for entry in board.ranked
@@ -147,7 +147,7 @@ def _comparisons(board: Board) -> list[Block]:
     if not board.has_verdicts:
         return []
     higher, lower = Column("Higher"), Column("Lower")
-    gap = Column("Difference", metric_form(board.metric))
+    gap = Column("Difference", metric_form(board.metric), fine=True)
     pairs: list[Line] = [
         {higher: context.noted(a), lower: context.noted(b), gap: board.difference(a, b)}
         for a, b in combinations(board.ranked, 2)

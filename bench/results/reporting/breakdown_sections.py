@@ -48,7 +48,7 @@ def _lead_time(entries: Labelled, marks: Sequence[str]) -> list[Block]:
     if not lines:
         return []
     note = (
-        "AUROC sets a band's positive windows against all negative ones. Bands hold different "
+        "AUROC compares a band's positive windows with all negative ones. Bands hold different "
         f"patients, so a trend across them need not be a trend in time. {INTERVALS}"
     )
     title = "Scores by lead time"

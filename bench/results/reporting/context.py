@@ -32,16 +32,18 @@ from bench.results.scoring.entries import Entry
 from bench.results.scoring.studies import PaperRows, Reproduction
 
 CLAIM, CLAIMED = Column("Claim"), Column("Claimed", "percent")
-REPRODUCED, NO_SKILL_LEVEL = Column("Reproduced", "percent"), Column("No skill", "percent")
+REPRODUCED, NO_SKILL_LEVEL = Column("Reproduced", "percent"), Column("Shuffled labels", "percent")
 INTERVALS_EXPLAINED = (
-    "Patients weigh equally, and a window on which a method abstains counts as no alarm. Brackets "
-    "hold 95 % intervals, with the patient as the unit. Under cross-validation they are widened "
-    "for refitting, but those of sensitivity and specificity describe the models as fitted. "
-    "Inconclusive means too little evidence, not equality."
+    "All patients have the same weight. A window on which a method abstains counts as no alarm. "
+    "Brackets hold 95 % intervals, with the patient as the unit. Under cross-validation, the "
+    "intervals are widened to allow for refitting. The intervals of sensitivity and specificity "
+    "are not: they describe the fitted models. Inconclusive means that there is too little "
+    "evidence. It does not mean that two rows are equal."
 )
 NO_SKILL = (
-    "No skill is the mean, and the range, of the same method refitted on labels that are permuted "
-    "by patient. It is measured where patients cross the split, and there takes chance's place."
+    "Shuffled labels gives the mean and range of the same method, refitted with the patients' "
+    "labels permuted. When the same patients are in training and test, compare with this level, "
+    "not with chance."
 )
 
 

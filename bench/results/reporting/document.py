@@ -35,11 +35,17 @@ Cell = Value | Noted
 
 @dataclass(frozen=True)
 class Column:
-    """A heading, and how the figures below it are written. `key` tells equal headings apart."""
+    """A heading, and how the figures below it are written.
+
+    Attributes:
+        key: Tells equal headings apart.
+        fine: Whether scores get a third decimal, as small differences need.
+    """
 
     name: str
     form: Format = "text"
     key: str = ""
+    fine: bool = False
 
     @property
     def title(self) -> str:
@@ -50,9 +56,10 @@ class Column:
         """A cell of this column as it is shown."""
         if isinstance(cell, Noted):
             return f"{self.text(cell.value)} {cell.note}".strip()
+        form = "short" if self.form == "score" and not self.fine else self.form
         if isinstance(cell, Estimate):
-            return interval(cell.value, cell.low, cell.high, self.form)
-        return cell if isinstance(cell, str) else number(cell, self.form)
+            return interval(cell.value, cell.low, cell.high, form)
+        return cell if isinstance(cell, str) else number(cell, form)
 
 
 Line = dict[Column, Cell]

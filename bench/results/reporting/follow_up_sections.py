@@ -103,7 +103,7 @@ def risks_table(board: Board) -> Table:
     ]
     for method, own in means.items():
         for line, risk in zip(lines, own["score"], strict=True):
-            line[Column(method, "score")] = risk
+            line[Column(method, "score", fine=True)] = risk
     note = "Each risk is the mean over repeats. It orders patients, and is not a probability."
     return Table("patients", "Risk per patient", lines, context.marks(board.entries), note)
 
@@ -121,9 +121,9 @@ def _added_value(board: Board, days: float) -> Iterator[Block]:
     lines: list[Line] = [
         {
             METHOD: entry.row.method,
-            Column("AUROC minus clinical", "score"): one.auroc,
+            Column("AUROC minus clinical", "score", fine=True): one.auroc,
             Column("Verdict"): one.verdict,
-            Column("Harrell's C minus clinical", "score"): one.harrell_c,
+            Column("Harrell's C minus clinical", "score", fine=True): one.harrell_c,
         }
         for entry, one in added.items()
     ]

@@ -6,8 +6,8 @@ from bench.results.record import FollowUpRecord
 from bench.results.reporting.wording import counted, enumerated, interval, sentence
 
 VERDICTS_EXPLAINED = (
-    "Verdicts allow for the number of methods, and intervals do not. Inconclusive means too little "
-    "evidence, not that the ECG adds nothing."
+    "Verdicts are corrected for the number of methods. Intervals are not. Inconclusive means "
+    "too little evidence, not that the ECG adds nothing."
 )
 _FINDINGS = {
     "gain": "The method adds to the clinical record",

@@ -83,8 +83,9 @@ def _reproduction(studies: dict[str, PaperRows]) -> Table:
         ],
         context.marks(study.main for study in studies.values()),
         "Each row has its own design, so rows are not ranked. Inter-patient is the same metric "
-        "under the shared protocol, where an accuracy is balanced. Patients are those tested, with "
-        f"positive + with negative windows. {context.NO_SKILL} {INTERVALS}",
+        "under the shared protocol, where an accuracy is balanced. Patients counts the test "
+        "patients with positive windows + the test patients with negative windows. "
+        f"{context.NO_SKILL} {INTERVALS}",
     )
 
 
@@ -129,7 +130,7 @@ def _claims(study: PaperRows) -> list[Block]:
     ]
     row = experiments[0].row
     note = (
-        "Reproduced weighs patients equally; by window weighs windows equally, as papers do. A "
+        "Reproduced weighs patients equally. By window weighs windows equally, as papers do. A "
         f"dash under Claimed means that the paper prints no figure. {INTERVALS}"
     ) + (f" {context.NO_SKILL}" if leaks else "")
     facts = [(f"Data: {context.data_used(e)}.", e.row.design_name) for e in experiments]

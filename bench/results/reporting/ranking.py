@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from bench.results.reporting import context
 from bench.results.reporting.document import METHOD, Column, Line, Noted, Table
-from bench.results.reporting.wording import INTERVALS, metric_form, metric_title, number, one_class
+from bench.results.reporting.wording import INTERVALS, metric_form, metric_title, one_class
 from bench.results.scoring.boards import ABOVE_RANDOM, Board
 from bench.results.scoring.comparisons import POWER
 from bench.results.scoring.entries import Entry
@@ -62,7 +62,7 @@ def verdicts(board: Board) -> list[str]:
             found.append("There is no baseline to beat.")
         found.append(_resolution(board))
     if board.metric == "auroc" and existing(board, ["auroc_within"]):
-        found.append("AUROC also rewards telling patients apart; AUROC within patients does not.")
+        found.append("AUROC also rewards telling patients apart. AUROC within patients does not.")
     return found
 
 
@@ -85,11 +85,11 @@ def _cells(board: Board, entry: Entry) -> Line:
     main, baseline = metric_column(board.metric), board.best_baseline
     line: Line = {main: board.estimate(entry)}
     if entry.repeats > 1:
-        line[Column("SD over repeats", main.form)] = board.spread(entry)
+        line[Column("SD over repeats", main.form, fine=True)] = board.spread(entry)
     if baseline and board.against_baseline:
         outcome = board.against_baseline.get(entry)
         gap = Noted(board.difference(entry, baseline), f"({outcome})") if outcome else None
-        line[Column("Against baseline", main.form)] = gap
+        line[Column("Against baseline", main.form, fine=True)] = gap
     if board.metric == ABOVE_RANDOM and entry.alarms:
         burden = entry.alarms.overall
         line[Column("Time in warning", "percent")] = burden.time_in_warning
@@ -97,7 +97,7 @@ def _cells(board: Board, entry: Entry) -> Line:
     beside = {"auroc": _BESIDE_AUROC, ABOVE_RANDOM: ["auroc"]}.get(board.metric, [])
     line |= {metric_column(metric): entry.estimate(metric) for metric in existing(board, beside)}
     for metric in existing(board, NO_SKILL_METRICS) if entry.leaks_patients else []:
-        column = Column(f"No skill, {metric_title(metric)}", metric_form(metric))
+        column = Column(f"Shuffled labels, {metric_title(metric)}", metric_form(metric))
         line[column] = context.no_skill_cell(entry, metric, column.form)
     return line | {metric_column(m): entry.statistics[m].value for m in existing(board, _COVERAGES)}
 
@@ -112,9 +112,9 @@ def _standing(board: Board, entry: Entry) -> str:
 
 def _resolution(board: Board) -> str:
     if math.isnan(board.detectable):
-        return "With this many patients, no shortfall from the best row can be detected reliably."
-    form = metric_form(board.metric)
-    gap = number(board.detectable, form) + (" points" if form == "percent" else "")
+        return "With this many patients, no difference from the best row can be detected reliably."
+    column = metric_column(board.metric)
+    gap = column.text(board.detectable) + (" points" if column.form == "percent" else "")
     return (
         f"With this many patients, a typical row must be at least {gap} below the best row for "
         f"the difference to be detected with {100 * POWER:.0f} % power."
@@ -124,12 +124,12 @@ def _resolution(board: Board) -> str:
 def _notes(board: Board) -> Iterator[str]:
     yield f"{INTERVALS} Coverage is the share of windows answered."
     if board.metric == ABOVE_RANDOM:
-        yield "Random alarms sound as often as the method's do in the cases' earlier hours."
+        yield "Random alarms occur as often as the method's alarms do in the cases' earlier hours."
     if board.against_baseline and board.best_baseline:
         baseline = board.best_baseline.row.method
         yield f"Against baseline is the row minus {baseline}, on the same patients."
     if board.has_verdicts:
-        yield "Verdicts allow for the number of rows, and intervals do not."
+        yield "Verdicts are corrected for the number of rows. Intervals are not."
     if board.ranked[0].leaks_patients:
         yield context.NO_SKILL
 

@@ -99,7 +99,7 @@ def _scores(lines: Sequence[Line]) -> Iterator[Group | str]:
         return {
             metric_title(metric): interval_of(line, metric),
             **{title: number(line[name], metric_form(name)) for title, name in others.items()},
-            "Cover": _cover(line),
+            "Scored": _cover(line),
             "": _best_sign(line, "auroc", lines),
         }
 
@@ -107,7 +107,7 @@ def _scores(lines: Sequence[Line]) -> Iterator[Group | str]:
     yield (
         f"Patients: {first['patients_positive']} with positive windows, "
         f"{first['patients_negative']} with negative. {wording.INTERVALS} Shares are in %. "
-        f"Cover: positive/negative windows answered. {note}".rstrip()
+        f"Scored: positive/negative windows that got a risk. {note}".rstrip()
         + (" * is a baseline." if any(line["control"] for line in lines) else "")
     )
 
@@ -121,11 +121,11 @@ def _follow_up(lines: Sequence[Line], follow_up: FollowUpRecord) -> Iterator[Gro
         return {
             "AUROC": interval_of(line, "auroc"),
             "Harrell's C": interval_of(line, "harrell_c", "score"),
-            "Cover": _cover(line),
+            "Scored": _cover(line),
         }
 
     yield text_table("Method", [(name_of(line), cells(line)) for line in lines], lines)
-    yield f"{wording.INTERVALS} Cover: % of cases/controls that got a risk. * is a baseline."
+    yield f"{wording.INTERVALS} Scored: % of cases/controls that got a risk. * is a baseline."
     first = lines[0]
     neither = {"other": first["patients_competing"], "none": first["patients_censored"]}
     counts = first["patients_positive"], first["patients_negative"], neither
@@ -162,7 +162,7 @@ def _alarms(lines: Sequence[Line]) -> Iterator[Group | str]:
 
     yield text_table("Method", [(name_of(line), cells(line)) for line in lines], lines)
     yield (
-        "Above random: events caught, less those that random alarms catch at the method's rate in "
+        "Above random: events caught, minus those that random alarms catch at the method's rate in "
         "the cases' earlier hours. Warned: time in warning. False alarms are pooled over all hours."
     )
 
@@ -183,7 +183,7 @@ def _standings(lines: Sequence[Line]) -> Iterator[Group]:
         if line["repeats"] > 1:
             yield f"SD of {line['repeats']}\nrepeats", number(line["repeat_sd"], form)
         if pd.notna(line["no_skill_auroc"]):
-            yield "No-skill\nAUROC", number(line["no_skill_auroc"], "score")
+            yield "AUROC, shuffled\nlabels", number(line["no_skill_auroc"], "score")
 
     table = [(name_of(line), dict(cells(line))) for line in lines]
     if any(own for _, own in table):
@@ -210,7 +210,7 @@ def _paper(lines: Sequence[Line]) -> Iterator[Group | str]:
         yield "Claimed", _claimed(line)
         yield "Reproduced", interval_of(line, "reproduced")
         if leaks:
-            yield "No\nskill", number(line["no_skill_reproduced"], "percent")
+            yield "Shuffled\nlabels", number(line["no_skill_reproduced"], "percent")
         yield "Inter-\npatient", number(line["inter_patient"], "percent")
         yield "Patients", f"{line['patients_positive']} + {line['patients_negative']}"
 
@@ -221,7 +221,7 @@ def _paper(lines: Sequence[Line]) -> Iterator[Group | str]:
     yield (
         f"Figures are in %. {wording.INTERVALS} Each row has its own design, so rows are not "
         "ranked. Inter-patient accuracy is balanced. "
-        + ("No skill: the same design on permuted labels. " if leaks else "")
+        + ("Shuffled labels: the same design on permuted labels. " if leaks else "")
         + "leaderboard.md says what differed from each paper."
     )
     claims = ((_claim(line), line["method"]) for line in lines if line["claim"])

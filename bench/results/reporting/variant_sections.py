@@ -53,7 +53,7 @@ def _variants(plugin: str, dataset: str, family: Sequence[PaperRows]) -> Table:
         f"Variants of {plugin}" + (f" on {dataset}" if dataset else ""),
         lines,
         context.marks(study.main for study in family),
-        f"{INTERVALS} The best of many variants owes part of its lead to chance."
+        f"{INTERVALS} The score of the best of many variants is optimistic."
         + (f" {context.NO_SKILL}" if leaks else ""),
     )
 

@@ -6,22 +6,23 @@ from typing import Any, Literal
 
 from bench.results.scoring.metrics import METRICS
 
-Format = Literal["text", "count", "score", "percent", "amount", "p", "general"]
+Format = Literal["text", "count", "score", "short", "percent", "amount", "p", "general"]
 
 DASH = "–"
 SIMULATED = "SIMULATED DATA: these figures say nothing about real patients."
-LEAKS = "LEAKS PATIENTS: training and test share patients, which can raise or lower scores."
+LEAKS = "DATA LEAKAGE: the same patients are in training and test. This can raise or lower scores."
 LEAK_SIGN = "†"
 BEST_SIGN = "★"
 SOME_LEAK = f"{LEAK_SIGN} {LEAKS}"
 INTERVALS = "Brackets hold 95 % intervals, with the patient as the unit."
 BEST_OF_MANY = (
-    "The best of many tries is optimistic, because part of its lead is luck on these patients."
+    "The best of many tries is optimistic, because it also fits the noise in these patients."
 )
 VERIFIED = (
     "Verified means that a maintainer reran the row from its code and got the same results. It is "
     "a maintainer's statement, not a proof."
 )
+_DECIMALS = {"count": "z.0f", "score": "z.3f", "short": "z.2f", "amount": "z.1f"}
 _OTHER_TITLES = {
     "harrell_c": "Harrell's C",
     "added_auroc": "AUROC minus clinical",
@@ -57,7 +58,7 @@ def number(value: float | None, form: Format) -> str:
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
     if form == "percent":
         return f"{steady(100 * value):z.1f}"
-    return format(value, {"count": "z.0f", "score": "z.3f", "amount": "z.1f"}.get(form, "z.4g"))
+    return format(value, _DECIMALS.get(form, "z.4g"))
 
 
 def interval(value: float, low: float, high: float, form: Format) -> str:

@@ -10,11 +10,13 @@ from wfdb_writing import write_checksums
 from bench.data import DataFolder
 from bench.data.availability import require_signal
 from bench.data.download import servers
+from bench.data.download.fetch import _credit
 from bench.data.download.parts import PartialFile
 from bench.errors import MissingData, UserError
 
 
 def test_only_the_merged_ranges_move_and_only_once(server, data, capsys):
+    _credit.cache_clear()  # It is printed once in a process.
     ecg = fetch(data)
     said = capsys.readouterr().err
     assert server.ranges("r1.dat") == ["bytes=30000-119999", "bytes=270000-299999"]

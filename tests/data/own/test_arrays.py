@@ -154,7 +154,7 @@ def test_matlab_objects_are_passed_over(tmp_path, warned, compressed, name, kind
     path = with_objects(tmp_path / "a.mat", {name: ECG, "fs": FS}, kinds, compressed)
     np.testing.assert_array_equal(signal_of(open_recording(path)), ECG)
     # Only where the table might hold the ECG.
-    assert ("the table 'object1' is passed over" in warned()) == (name == "x" and "table" in kinds)
+    assert ("the table 'object1' is not read" in warned()) == (name == "x" and "table" in kinds)
 
 
 def test_a_variable_of_an_unknown_type_is_refused(tmp_path):

@@ -136,7 +136,7 @@ def test_every_format_is_guarded(tmp_path, warned, writer):
     bpm = 60 * FS / np.diff(draw_ecg(20).peaks).mean()
     assert not warned() and f"V: ECG 250 Hz, 20 s, {bpm:.1f} bpm" in line
     line = what_was_read(open_recording(writer(tmp_path / "b", NOISE)))
-    assert "does not look like a heart" in (said := warned()) and line.partition(": ")[2] in said
+    assert "may not be a heart signal" in (said := warned()) and line.partition(": ")[2] in said
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_what_looks_like_a_heart(signal, fs, doubt):
 
 def test_intervals_need_a_hearts_rate(tmp_path, warned):
     open_recording(write(tmp_path / "a", "\n".join(map(str, intervals_ms() / 4))), unit="ms")
-    assert "its rate is not a heart's" in warned()
+    assert "its rate is not a possible heart rate" in warned()
 
 
 def test_only_what_precedes_the_onset_must_look_like_a_heart(tmp_path, warned):
@@ -197,4 +197,4 @@ def test_the_guard_passes_the_sickest_hearts_up_to_their_onsets(real_data, name)
 @pytest.mark.parametrize("channel", [0, 1])
 def test_the_guard_catches_real_noise(real_data, warned, record, channel):
     open_recording(next(real_data("nstdb").glob(f"nstdb/**/{record}.hea")), channel=channel)
-    assert "does not look like a heart" in warned()
+    assert "may not be a heart signal" in warned()

@@ -179,7 +179,7 @@ def test_samples_without_their_rate_do_not_pass_unnoticed(tmp_path, warned):
     assert "Set fs if its intervals are in samples" in warned()
     with pytest.raises(UserError, match=r"in samples\. Set fs"):
         open_recording(table(tmp_path / "b", "RR [samples]", samples))
-    with pytest.raises(UserError, match="not a heart's in samples at 3600 Hz"):
+    with pytest.raises(UserError, match="not a possible RR interval in samples at 3600 Hz"):
         open_recording(tmp_path / "a", kind="rr", fs=3600)
 
 

@@ -151,7 +151,7 @@ def test_layouts(tmp_path, content, options, expected):
         ("RR\n800\n-5\n810\n", {}, "row 3: the interval -5"),
         ("RR\n800\nNaN\n810\n", {}, "row 3: the interval is missing"),
         ("RR\n0.8\n0.9\n810\n", {}, "row 4: .* out of scale"),
-        ("RR\n800\n810\n", {"unit": "s"}, "not a heart's in s"),
+        ("RR\n800\n810\n", {"unit": "s"}, "not a possible RR interval in s"),
         ("RR\n800\n1,012\n790\n", {}, "thousands"),
         ("time,RR\n0.8,800\n1.6,800\n2.4,800\n60,800\n", {}, "row 5: .* do not add up"),
     ],

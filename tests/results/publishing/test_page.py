@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
+from msgspec import structs
 from stored_runs import board_run, core_runs, design, write_suite
 
 import bench
 from bench.errors import UserError
 from bench.results.publishing.catalogue import catalogue_of
 from bench.results.publishing.credits import Credit
-from bench.results.publishing.findings import findings
+from bench.results.publishing.findings import findings, timing_findings
 from bench.results.publishing.journey import journey
 from bench.results.publishing.publish import publish, stale_pages
 from bench.results.publishing.store import gather, merge
@@ -64,12 +65,21 @@ def test_the_table_follows_each_method_with_the_figures_of_its_runs(site, tmp_pa
         assert table.loc["strong", column] == pytest.approx(scores.loc["strong", score], rel=1e-4)
 
 
-def test_findings_come_first_then_the_figure_then_the_table(site):
+def test_the_first_screen_has_purpose_commands_findings_and_a_short_table(site):
     readme = (site / "README.md").read_text()
-    title, found, figure, heading, caveat, table, *_ = readme.split("\n\n")
-    assert title.startswith("# ") and len(found.splitlines()) == 3
-    assert figure.startswith("![") and "Ranked by sick" in heading and "not when" in caveat
-    assert "99.0 (late)" in table and "not applicable" not in readme
+    title, purpose, commands, found, heading, table, _, caveat, *_ = readme.split("\n\n")
+    assert title.startswith("# ") and "It is for researchers" in purpose
+    assert commands.count("python -m bench") == 2 and len(found.splitlines()) == 3
+    assert "Ranked on sick" in heading and "not when" in caveat
+    assert table.splitlines()[0] == "| Rank | Method | Sick | Healthy | Timing |"
+    assert re.fullmatch(
+        r"\| 1 ★ \| strong \| [01]\.\d\d \[.*\]( \| [01]\.\d\d){2} \|", table.splitlines()[2]
+    )
+    short = pd.read_csv(site / "tables/short-ranking.csv").set_index("Method")
+    columns = ["Sick", "Sick low", "Healthy", "Timing"]
+    assert short[columns].equals(ranking(site)[columns])
+    overview = (site / "details/all-boards.md").read_text()
+    assert "99.0 (late)" in overview and "![" in overview and "not applicable" not in readme
     assert "| 4 bins |" in (site / "details/paper.md").read_text()
     for page in site.rglob("*.md"):
         text = page.read_text()
@@ -86,15 +96,11 @@ def test_findings_come_first_then_the_figure_then_the_table(site):
     [
         (
             {"sick": SKILLS},
-            ["strong leads", "clearly above the baseline", "are higher"],
+            ["strong leads", "clearly above the best baseline", "are higher"],
             ["also be"],
         ),
-        (
-            {"sick": {"a": 1.1, "b": 1, "recorder": 1}},
-            ["also be the best", "whether it is above"],
-            [],
-        ),
-        ({"sick": {"a": 0, "recorder": 9}}, ["only method", "clearly below the baseline"], []),
+        ({"sick": {"a": 1.1, "b": 1, "recorder": 1}}, ["also be the best", "not yet clear"], []),
+        ({"sick": {"a": 0, "recorder": 9}}, ["only method", "clearly below the best"], []),
         ({"sick": {"a": 9}, "healthy": {"a": 3}}, ["Against healthy people"], ["are higher"]),
         ({"sick": SKILLS}, ["will come is inconclusive"], ["signs"]),
         ({"sick": SKILLS, "timing": {"waves": 9}}, ["signs that waves can"], ["will come"]),
@@ -102,8 +108,36 @@ def test_findings_come_first_then_the_figure_then_the_table(site):
 )
 def test_each_finding_can_come_out_otherwise(tmp_path, boards, said, unsaid):
     catalogue = catalogue_for(tmp_path, core_runs(**boards))
-    text = " ".join(findings(catalogue, catalogue.suites[0]))
+    suite = catalogue.suites[0]
+    text = " ".join([*findings(catalogue, suite), *timing_findings(catalogue, suite)])
     assert [words for words in (*said, *unsaid) if words in text] == said, text
+
+
+@pytest.mark.parametrize(
+    ("skill", "patients", "said"),
+    [(-1, 60, "Nothing learned"), (0, 4, "No method that learned"), (4, 30, "There are signs")],
+)
+def test_too_few_patients_do_not_show_that_nothing_transfers(tmp_path, skill, patients, said):
+    plan = design(dataset="icu", beats="detected", data_hash="icu")
+    transfer = board_run({"strong": skill}, plan=plan, cases=patients, controls=patients, minutes=2)
+    catalogue = catalogue_for(tmp_path, core_runs(SKILLS) | {"icu-transfer": transfer})
+    assert findings(catalogue, catalogue.suites[0])[2].startswith(said)
+
+
+def test_tuned_rows_with_other_repeats_stand_beside_their_untuned_ones(site, saved):
+    plan = design(dataset="sick", beats="detected", data_hash="sick", splits_hash="other")
+    skills = {"waves": 1, "waves (tuned)": 4, "chance": 0}
+    run = board_run(skills, "inter-patient:repeats=2", plan)
+    rows = [structs.replace(r, trials=7) if "tuned" in r.method else r for r in run.record.rows]
+    twice = pd.concat([run.predictions, run.predictions.assign(repeat=1)])
+    assert not (site / "tables/tuning.csv").exists()
+    record = structs.replace(run.record, rows=rows)
+    publish([saved(replace(run, record=record, predictions=twice))], site)
+    (line,) = pd.read_csv(site / "tables/tuning.csv").to_dict("records")
+    scores = bench.published(site).query("board == 'sick-2-repeats'").set_index("method")["auroc"]
+    assert (line["Method"], line["Trials"], line["Repeats"]) == ("waves", 7, 2)
+    expected = scores["waves"], scores["waves (tuned)"], scores["waves (tuned)"] - scores["waves"]
+    assert (line["Untuned"], line["Tuned"], line["Gain"]) == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_figure_has_a_panel_for_each_method_with_its_claim_and_scores(tmp_path):

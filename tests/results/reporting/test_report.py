@@ -104,7 +104,7 @@ def test_marks_are_on_every_table_plot_and_page(tmp_path, capsys):
     texts = {path.name: content.decode() for path, content in files.items()}
     del texts[".generated"], texts["scores.csv"]
     for name, text in {**texts, "terminal": capsys.readouterr().out}.items():
-        assert "SIMULATED" in text and "LEAKS PATIENTS" in text, name
+        assert "SIMULATED" in text and "DATA LEAKAGE" in text, name
     assert pd.read_csv(tmp_path / "scores.csv")[["simulated", "leaks_patients"]].all(axis=None)
 
 
@@ -171,7 +171,13 @@ def test_the_paper_page_has_claims_variants_and_statistics(tmp_path):
     assert table.loc["strong", "What differed"] == (
         "Fewer patients. The headline claim, an hour, has no data here."
     )
-    for text in ("| 97.0 | no data |", "| reuse † |", "† LEAKS", "| 4 bins |", "not independent"):
+    for text in (
+        "| 97.0 | no data |",
+        "| reuse † |",
+        "† DATA LEAKAGE",
+        "| 4 bins |",
+        "not independent",
+    ):
         assert text in page
     assert "Rank" not in page
 

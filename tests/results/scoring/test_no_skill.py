@@ -56,7 +56,7 @@ def test_a_leak_can_lift_the_no_skill_level(tmp_path, capsys):
 def test_a_leak_can_sink_it(tmp_path):
     result = run_bench(tmp_path, Nearest, "paper", dataset=SIZE)
     assert result.scores["no_skill_reproduced"][0] < 0.2
-    assert pd.read_csv(tmp_path / "tables/reproduction.csv")["No skill"][0] < 0.2
+    assert pd.read_csv(tmp_path / "tables/reproduction.csv")["Shuffled labels"][0] < 0.2
     leaky, fair = read_run(tmp_path).record.rows
     assert (leaky.no_skill is None, fair.no_skill is None) == (False, True)
 

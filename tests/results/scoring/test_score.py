@@ -21,7 +21,7 @@ def test_it_gives_the_figures_and_verdicts_of_a_run(tmp_path, monkeypatch):
     result = run_bench(tmp_path / "run", ["sv-svm", "heart-rate", "chance"], folds=2, repeats=2)
     monkeypatch.chdir(tmp_path)
     found = bench.score(pd.read_csv(result.out / "predictions.csv").sample(frac=1, random_state=0))
-    unknowable = ["fit_s", "predict_s", "dataset", "beats", "simulated"]
+    unknowable = ["fit_s", "predict_s", "dataset", "beats", "simulated", "tries"]
     assert found.columns.tolist() == result.scores.columns.tolist()
     pd.testing.assert_frame_equal(
         found.drop(columns=unknowable), result.scores.drop(columns=unknowable), atol=1e-9
@@ -88,3 +88,15 @@ def test_a_column_can_name_the_control_rows(table):
 def test_a_patient_in_two_folds_is_marked_as_a_leak(table):
     folds = np.where(table["method"] == "weak", table.index, table["patient"]) % 2
     assert bench.score(table.assign(fold=folds))["leaks_patients"].tolist() == [False, True, False]
+
+
+def test_the_mean_of_folds_ignores_a_shift_between_folds():
+    lines = [
+        (f"{fold}-{label}-{n}", fold, label, 0.5 * fold + 0.2 * label + 0.01 * n)
+        for fold in (0, 1)
+        for label in (0, 1)
+        for n in range(5)
+    ]
+    table = pd.DataFrame(lines, columns=["patient", "fold", "label", "score"]).assign(method="m")
+    assert bench.score(table)["auroc"].item() == pytest.approx(0.75)
+    assert bench.score(table, mean_of_folds=True)["auroc"].item() == pytest.approx(1)

@@ -77,7 +77,7 @@ def _load(path: Path, options: ReadingOptions) -> SignalTable:
         )
     table = replace(table_of(path, _labelled(columns, facts)), fs=_rate(facts))
     if tables and not any("ecg" in name.lower() for name in table.names):
-        note = f"{path}: {tables[0]} is passed over. If it holds the ECG, {_UNPACK}"
+        note = f"{path}: {tables[0]} is not read. If it holds the ECG, {_UNPACK}"
         table = replace(table, notes=(note,))
     if {"isi", "isiunits", "labels"} <= names:
         # BIOPAC's export has no time column, and its intervals are waveforms too.

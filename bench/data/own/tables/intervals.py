@@ -117,8 +117,8 @@ def _convert(table: SignalTable, column: int, options: ReadingOptions) -> Arrays
     if unit is None or stated not in ("", unit):
         tried = f"samples at {fs:g} Hz" if fs and stated in ("", _SAMPLES) else stated or "s or ms"
         raise UserError(
-            f"{path}: the median interval, {np.median(values):g}, is not a heart's in {tried}. "
-            "Check unit, kind and channel, and set fs only for intervals in samples."
+            f"{path}: the median interval, {np.median(values):g}, is not a possible RR interval "
+            f"in {tried}. Check unit, kind and channel, and set fs only for intervals in samples."
         )
     size_s = 1 / fs if fs and unit == _SAMPLES else S_PER_UNIT[unit]
     rr_s = values * size_s
