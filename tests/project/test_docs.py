@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from support import TINY
 
-from bench import Method
+from bench import Method, __version__
 from bench.commands.suite_file import read_suite
 from bench.core.plugins.registry import Registry
 from bench.results.publishing.store import read_store
@@ -57,9 +57,23 @@ def test_the_readme_repeats_the_leaderboards_findings_and_table():
         re.sub(r"\]\(.*?\)", "]", page.read_text(encoding="utf-8"))
         for page in (ROOT / "leaderboard" / "README.md", ROOT / "README.md")
     )
-    _, findings, figure, _, caveat, table, *_ = board.split("\n\n")
-    assert findings.count("\n") == 2 and table.count("\n") > 10
-    assert [part for part in (findings, figure, caveat, table) if part not in readme] == []
+    _, purpose, _, findings, _, table, note, caveat, *_ = board.split("\n\n")
+    assert findings.count("\n") >= 2 and table.count("\n") > 10
+    assert [part for part in (purpose, findings, table, note, caveat) if part not in readme] == []
+
+
+@pytest.mark.parametrize("page", ["README.md", "leaderboard/README.md"])
+def test_the_first_pages_have_short_sentences_and_narrow_tables(page):
+    text = re.sub(r"```.*?```", "", (ROOT / page).read_text(encoding="utf-8"), flags=re.DOTALL)
+    rules = re.findall(r"^\|[-:| ]+$", text, re.MULTILINE)
+    assert rules and max(rule.count("|") - 1 for rule in rules) <= 6
+    sentences = re.split(r"[.?!]\**\s|\n\n|\n- |\|", text)
+    assert [sentence for sentence in sentences if len(sentence.split()) > 35] == []
+
+
+def test_the_citation_and_the_changelog_have_the_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"\n## {__version__}\n" in (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
 
 
 def test_the_leaderboard_stays_small_and_has_every_method():
