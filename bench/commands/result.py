@@ -130,7 +130,7 @@ class Result:
         some_leak = not ran["leaks_patients"].all()
         names = [
             r.method
-            + (" (control)" if r.control else "")
+            + (" (baseline)" if r.control else "")
             + (f" ({r.note})" if r.note else "")
             + (f" {wording.LEAK_SIGN}" if some_leak and r.leaks_patients else "")
             for r in ran.itertuples()

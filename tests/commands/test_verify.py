@@ -67,9 +67,10 @@ def test_a_verification_counts_only_for_the_predictions_and_code_that_were_check
     assert verified(site) == {"short": True, "ward": True} and cli("publish", "--check")[0] == 0
     record = json.loads(next(site.glob("store/verified/*")).read_text())
     assert record["libraries"]["numpy"] == np.__version__
-    for page in ("README.md", "index.html"):
-        text = (site / page).read_text(encoding="utf-8")
+    for pages in (["README.md", "details/all-boards.md"], ["index.html"]):
+        text = "".join((site / page).read_text(encoding="utf-8") for page in pages)
         assert f"verified {record['date']}" in text and "statement, not a proof" in text
+        assert "verified by a second computation: 1 of 1" in text
 
     suite = ["run", "--suite", "ours.toml", *QUICK, "--method"]
     cli(*suite, "chance", "--out", "other")
@@ -87,7 +88,7 @@ def test_a_verification_counts_only_for_the_predictions_and_code_that_were_check
     rewrite_json(Path("run/ward/run.json"), predictions_hash=None)
     assert "published as unverified" in cli("publish", "run")[1]
     assert verified(site) == {"short": True, "ward": False}
-    assert "verified on 1 of 2 boards" in (site / "README.md").read_text(encoding="utf-8")
+    assert "verified on 1 of 2 boards" in (site / "details/all-boards.md").read_text("utf-8")
 
     cli(*suite, write_mine(Path("idea"), PLUGIN + "# The same scores.\n"), "--out", "again")
     assert cli("publish", "again")[0] == 0 and not any(verified(site).values())

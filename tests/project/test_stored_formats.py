@@ -50,7 +50,7 @@ def test_a_store_of_format_1_keeps_its_rows_and_loses_its_old_pages(cli, tmp_pat
     now = bench.published("leaderboard")
     assert now["method"].tolist() == then["Method"].tolist() == ["heart-rate", "chance"]
     assert now["auroc"].tolist() == pytest.approx(then["AUROC"].tolist(), abs=1e-5)
-    assert "| heart-rate (baseline) | 1.000" in Path("leaderboard/README.md").read_text("utf-8")
+    assert "| heart-rate (baseline) | 1.00 [" in Path("leaderboard/README.md").read_text("utf-8")
     assert stored == {path: path.read_bytes() for path in Path("leaderboard").glob("store/*/*")}
     assert not [*tmp_path.glob("leaderboard/story.md"), *tmp_path.glob("leaderboard/tables/*/*")]
 

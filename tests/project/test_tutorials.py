@@ -6,17 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 from own_files import heart_mv, write_edf
-from support import TINY
+from own_suite import write_cohort
 
 import bench
 
 DOCS = Path(__file__).parents[2] / "docs"
-SUITE = f"""
+SUITE = """
 format_version = 1
 leaderboard = "leaderboard"
 [boards.cross-database]
-dataset = "{TINY}"
-beats = "annotated"
+dataset = "cohort.csv"
 folds = 2
 """
 SMALLER = {"core": "small.toml", "30": "2"}
@@ -36,6 +35,7 @@ def follow(cli, commands, *flags):
 
 
 def test_a_new_method_reaches_a_paper_and_a_verified_row(cli):
+    write_cohort(Path())
     Path("small.toml").write_text(SUITE)
     new, *rest = blocks("add-a-method.md", "sh")
     follow(cli, [new])

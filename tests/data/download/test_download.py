@@ -51,7 +51,7 @@ def test_a_server_that_ignores_range_is_read_once(server, data, capsys):
     server.always["r1.dat"] = "no range"
     fetch(data)
     assert len(server.ranges("r1.dat")) == 1
-    assert "ignores Range" in capsys.readouterr().err
+    assert "sends only whole files" in capsys.readouterr().err
 
 
 def test_the_whole_file_mends_a_range_that_was_corrupt(server, data):

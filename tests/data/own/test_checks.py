@@ -143,10 +143,10 @@ def test_every_format_is_guarded(tmp_path, warned, writer):
     ("signal", "fs", "doubt"),
     [
         (0 * ECG, FS, "no beats"),
-        (ROWS % 80 / 80, FS, "unlike"),
-        (ROWS // 200 % 2 * 1.0, FS, "unlike"),
-        (np.sin(ROWS / 12) + NOISE / 50, FS, "unlike"),
-        (np.cumsum(NOISE) / 20, FS, "unlike"),
+        (ROWS % 80 / 80, FS, "regular shape"),
+        (ROWS // 200 % 2 * 1.0, FS, "regular shape"),
+        (np.sin(ROWS / 12) + NOISE / 50, FS, "regular shape"),
+        (np.cumsum(NOISE) / 20, FS, "regular shape"),
         (ECG, 3.5 * FS, "rate"),
         (ECG + NOISE / 8 + 0.2 * np.sin(ROWS * 2 * np.pi / 5) + np.sin(ROWS / 200), FS, ""),
         (np.where(ROWS < 1500, np.nan, -ECG), FS, ""),
@@ -166,7 +166,7 @@ def test_only_what_precedes_the_onset_must_look_like_a_heart(tmp_path, warned):
     path = write_wfdb(tmp_path / "a", np.concatenate([ECG, noise_mv(200_000)]))
     open_recording(path, onset_s=20)
     assert not warned()
-    assert "820 s, about" in what_was_read(open_recording(path)) and "like a heart" in warned()
+    assert "820 s, about" in what_was_read(open_recording(path)) and "a heart signal" in warned()
 
 
 def test_list_and_predict_say_what_was_read(cli, tmp_path):

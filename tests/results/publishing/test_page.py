@@ -190,7 +190,8 @@ def test_credits_are_linked_escaped_and_outlast_a_new_run(site, saved, cli):
     flags = ["--authors", "<Team>", "--paper", paper, "--code", code]
     assert cli("publish", run, "--out", site, *flags)[0] == 0
     publish([saved(core_runs({"new": 3})["sick"])], site)
-    readme, page = ((site / name).read_text() for name in ("README.md", "index.html"))
+    readme = "".join((site / name).read_text() for name in ("README.md", "details/all-boards.md"))
+    page = (site / "index.html").read_text()
     assert "[paper](https://example.org/a_%28b%29)" in readme and "&lt;Team&gt;" in readme
     assert 'href="https://example.org/%22%3E%3Cb%3E"' in page and "<b>" not in page
     row = bench.published(site).set_index("method").loc["new"]

@@ -9,6 +9,7 @@ import pytest
 from stored_runs import board_run, row
 
 from bench.core.plugins.loading import builtin_folder
+from bench.results.publishing.store import read_store
 from bench.results.reporting.report import write_report
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -68,12 +69,14 @@ def browsed(template, page, folder):
 
 def test_a_phone_shows_the_findings_and_each_methods_score_without_scrolling(tmp_path):
     page = (builtin_folder("leaderboard") / "index.html").read_text(encoding="utf-8")
+    (core,) = read_store(builtin_folder("leaderboard")).suites
+    (ranking,) = (board.title for board in core.boards if board.name == core.ranks)
     assert browsed(PHONE, page, tmp_path) == {
         "overflow": 0,
         "findings": True,
         "narrow": True,
         "seen": True,
-        "columns": ["Method", "Score"],
+        "columns": ["Method", ranking],
     }
 
 

@@ -56,7 +56,7 @@ def test_the_detectable_difference_is_stated_only_as_a_shortfall_from_the_best(t
     # The baseline is nearer to 1 than that, which says nothing about a perfect method.
     assert scores["auroc"][1] + gap > 1
     assert (
-        f"{gap:.3f} below the best row for the difference to be detected with 80 % power." in page
+        f"{gap:.2f} below the best row for the difference to be detected with 80 % power." in page
     )
     assert "perfect" not in page
 

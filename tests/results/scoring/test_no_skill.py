@@ -48,7 +48,7 @@ def test_a_leak_can_lift_the_no_skill_level(tmp_path, capsys):
     levels = result.scores.set_index("method")["no_skill_auroc"]
     assert levels["nearest"] > 0.8 and abs(levels["chance"] - 0.5) < 0.1
     assert f"{levels['nearest']:.3f}" in capsys.readouterr().out
-    assert f"{levels['nearest']:.3f} (10 permutations" in (tmp_path / "leaderboard.md").read_text()
+    assert f"{levels['nearest']:.2f} (10 permutations" in (tmp_path / "leaderboard.md").read_text()
     values = read_run(tmp_path).record.rows[1].no_skill.metrics["auroc"]
     assert len(set(values)) > 5
 
