@@ -6,8 +6,11 @@ from functools import cache, partial
 import numpy as np
 import scipy.signal
 
+from bench.signal.zero_phase import ZeroPhase
+
 # 40 Hz at a rate of 128 Hz, and that share of any other: below where resampling filters act.
 _LOW_PASS = scipy.signal.butter(8, 40, fs=128, output="sos")
+_COMMON_FILTER = ZeroPhase(_LOW_PASS)
 _HIGH_PASS_HZ = 0.67
 # Mains hum, and that of a tape played back at double speed, which half of vfdb's patients have.
 _HUM_HZ = (30, 50, 60)
@@ -19,7 +22,7 @@ _PADDING_S = 3
 
 def common(ecg: np.ndarray, fs: float, seed: int) -> np.ndarray:
     """Low-pass, then bury what remains of the ADC's steps and of resampling in faint noise."""
-    return _both_ways(_LOW_PASS, ecg, fs) + _noise(_NOISE_MV, ecg.size, seed)
+    return _both_ways(_COMMON_FILTER, ecg, fs) + _noise(_NOISE_MV, ecg.size, seed)
 
 
 def matched(ecg: np.ndarray, fs: float, seed: int) -> np.ndarray:
@@ -34,16 +37,15 @@ def content_seed(samples: np.ndarray) -> int:
 
 
 @cache
-def _matching_filter(fs: float) -> np.ndarray:
+def _matching_filter(fs: float) -> ZeroPhase:
     butter = partial(scipy.signal.butter, fs=fs, output="sos")
     notches = [butter(2, [hz - 0.5, hz + 0.5], "bandstop") for hz in _HUM_HZ if hz + 1 < fs / 2]
     # At second order, the wander that is left would stand above the added noise.
-    return np.vstack([_LOW_PASS, butter(4, _HIGH_PASS_HZ, "highpass"), *notches])
+    return ZeroPhase(np.vstack([_LOW_PASS, butter(4, _HIGH_PASS_HZ, "highpass"), *notches]))
 
 
-def _both_ways(sos: np.ndarray, ecg: np.ndarray, fs: float) -> np.ndarray:
-    padding = min(round(_PADDING_S * fs), ecg.size - 1)
-    return scipy.signal.sosfiltfilt(sos, ecg, padtype="even", padlen=padding)
+def _both_ways(filtered: ZeroPhase, ecg: np.ndarray, fs: float) -> np.ndarray:
+    return filtered(ecg, min(round(_PADDING_S * fs), ecg.size - 1), "even")
 
 
 def _usual_span(ecg: np.ndarray, fs: float) -> float:

@@ -7,16 +7,18 @@ paced beats have a low kurtosis. docs/signal-processing.md gives the sources and
 from functools import cache
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter
 
 from bench.signal.gaps import bridge_gaps, dead_samples
 from bench.signal.r_peaks import detect_r_peaks
 from bench.signal.resampling import resample
+from bench.signal.zero_phase import ZeroPhase
 
 # Every recording is judged at one rate, so that its own rate does not change the mark.
 _FS = 128
 _PIECE_S = 10
 _WAVES_FROM_HZ, _QRS_FROM_HZ, _TOP_HZ = 0.67, 5.0, 40.0
+_PADDING = 15
 _LIVE_SHARE = 0.5
 _FEWEST_BEATS = 3
 # Chosen on the development records.
@@ -38,8 +40,8 @@ def quality_indices(ecg: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]
     """The template correlation and the kurtosis of each piece of about 10 s that holds signal."""
     bridged = resample(bridge_gaps(ecg), fs, _FS)
     live = np.isfinite(ecg)[np.linspace(0, ecg.size - 1, bridged.size).round().astype(int)]
-    waves = sosfiltfilt(_band_pass(_WAVES_FROM_HZ), bridged)
-    qrs = sosfiltfilt(_band_pass(_QRS_FROM_HZ), bridged)
+    waves = _band_pass(_WAVES_FROM_HZ)(bridged, _PADDING, "odd")
+    qrs = _band_pass(_QRS_FROM_HZ)(bridged, _PADDING, "odd")
     peaks = detect_r_peaks(np.where(live, waves, np.nan), _FS)
     pieces = np.array_split(np.arange(waves.size), max(round(waves.size / _FS / _PIECE_S), 1))
     indices = [
@@ -73,5 +75,5 @@ def _kurtosis(ecg: np.ndarray) -> float:
 
 
 @cache
-def _band_pass(from_hz: float) -> np.ndarray:
-    return butter(2, [from_hz, _TOP_HZ], "bandpass", fs=_FS, output="sos")
+def _band_pass(from_hz: float) -> ZeroPhase:
+    return ZeroPhase(butter(2, [from_hz, _TOP_HZ], "bandpass", fs=_FS, output="sos"))

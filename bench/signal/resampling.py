@@ -1,6 +1,7 @@
 """Changing the sampling rate."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 import scipy.signal
@@ -56,10 +57,18 @@ def resample(ecg: ArrayLike, fs: float, to_fs: float) -> np.ndarray:
     if to_fs < fs:
         ratio = Fraction(float(to_fs / fs)).limit_denominator(_MAX_DENOMINATOR)
         ratio = max(ratio, Fraction(1, _MAX_DENOMINATOR))
-        level = scipy.signal.resample_poly(level, ratio.numerator, ratio.denominator)[:length]
-        level = np.pad(level, (0, length - len(level)))
+        up, down = ratio.as_integer_ratio()
+        if up < down:
+            level = scipy.signal.resample_poly(level, up, down, window=_anti_aliasing(down))
+        level = np.pad(level[:length], (0, max(length - len(level), 0)))
         step = float(1 / ratio)
     else:
         level = scipy.signal.resample(level, length)
         step = len(samples) / length
     return level + (samples[0] + slope * step * np.arange(length))
+
+
+@lru_cache(maxsize=8)
+def _anti_aliasing(down: int) -> np.ndarray:
+    """The filter that `resample_poly` would design again for every window."""
+    return scipy.signal.firwin(20 * down + 1, 1 / down, window=("kaiser", 5.0))
