@@ -50,6 +50,12 @@ def missing(window: Window) -> list[float]:
     return [quiet.mean(), np.diff(np.flatnonzero(~np.r_[False, quiet, False])).max() - 1]
 
 
+def position(window: Window) -> list[float]:
+    """All that could show where a window lies in its record: its length, and its clock's phase."""
+    ticks = np.r_[window.rr_times_s[:1], 0][0] * window.fs
+    return [window.ecg.size, window.duration_s, round(abs(ticks - round(ticks)), 4)]
+
+
 def noise(window: Window) -> list[float]:
     """Wander, the noise between beats, and how much that noise comes and goes."""
     rough = np.median(np.abs(np.diff(_pieces(window, 5), 2)), axis=1)
@@ -78,7 +84,7 @@ def _pieces(window: Window, seconds: float) -> np.ndarray:
     return window.ecg[window.ecg.size % width :].reshape(-1, width)
 
 
-FAMILIES = (storage, edges, hum, faults, missing, noise, bandwidth, polarity)
+FAMILIES = (storage, edges, hum, faults, missing, position, noise, bandwidth, polarity)
 _MOST = 5
 
 
@@ -123,6 +129,10 @@ class Faults(Shortcut):
 
 class Missing(Shortcut):
     name, families = "missing", (missing,)
+
+
+class Position(Shortcut):
+    name, families = "position", (position,)
 
 
 class Noise(Shortcut):

@@ -53,7 +53,9 @@ class Challenge2015(PhysioNetDataset):
     caveat = (
         "The events of challenge-2015 are mostly runs of VT that last 2 to 5 s, so it tests the "
         "prediction of short VT, not of sudden death. The challenge's experts labelled the alarms. "
-        "It names no patients, and the groups of records that count as one are model-labelled."
+        "It names no patients, and the groups of records that count as one are model-labelled. "
+        "Noise, bandwidth and signal faults together reach an AUROC of about 0.6, with no "
+        "physiology."
     )
     address = "challenge-2015/1.0.0/training"
     checksum_list = "training/SHA256SUMS"
