@@ -122,6 +122,17 @@ def test_a_published_name_is_ranked_once_and_another_seed_is_not_compared(own_co
     assert not pd.read_csv("other/summary.csv")["published"].any()
 
 
+def test_a_repeated_run_is_compared_with_rows_that_were_published_meanwhile(own_cohort, cli):
+    suite = ["run", "--suite", own_cohort / "ours.toml", *QUICK, "--method"]
+    published = []
+    for number, method in enumerate(["heart-rate:C=2", "heart-rate:C=3"]):
+        cli(*suite, method, "--out", f"other-{number}")
+        cli("publish", f"other-{number}", "--out", own_cohort / "board")
+        cli(*suite, "chance", "--out", "mine")
+        published.append(method)
+        assert sorted(pd.read_csv("mine/differences.csv")["against"]) == published
+
+
 def test_a_failed_method_stops_no_other_and_no_board(ward, cli, tmp_path):
     broken = TRACED.replace("def extract(self, window):", "def extract(self, window, more):")
     methods = ["--method", write_plugin(tmp_path, broken), "--method", "chance"]

@@ -228,5 +228,14 @@ def test_the_tolerance(change, network, reproduced):
     assert (not judge(edited, rerun).problem) == reproduced
 
 
+def test_a_method_with_iterations_has_the_tolerance_of_a_network():
+    (rerun,) = entries_of(board_run({"weak": 1}, minutes=3))
+    scores = 0.98 * rerun.predictions["score"]
+    edited = replace(rerun, predictions=rerun.predictions.assign(score=scores))
+    assert judge(edited, rerun).problem
+    rerun = replace(rerun, row=structs.replace(rerun.row, params={"iterations": 100}))
+    assert not judge(edited, rerun).problem
+
+
 def _lowest(predictions):
     return predictions["score"].rank()[predictions["label"] == 1].min()

@@ -3,14 +3,19 @@
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from support import run_bench, write_plugin
+from support import TINY, run_bench, write_plugin
+from toy_methods import Toy
 
 import bench
+from bench.commands.options import Options
 from bench.core.storage.cache import Cache
+from bench.design import Design
 from bench.engine import keys as fingerprints
+from bench.engine.task import Task
 
 QUANTILE = """
 @dataclass
@@ -44,6 +49,15 @@ def test_features_are_extracted_again_for_other_parameters(tmp_path, empty_cache
     assert (high > low).all()
     Cache.default().clear()
     assert scores(0.9).equals(high)
+
+
+def test_two_splits_that_differ_only_in_their_seed_do_not_share_a_fit(monkeypatch):
+    monkeypatch.setattr(Design, "training_set", lambda design, split, seed: list(split.train))
+    setting = Options(dataset=TINY, beats="annotated").setting()
+    design = Options(folds=2).make_protocol().design(setting)
+    split, method = design.splits[0], Toy()
+    first, second = (Task.of(method, design, replace(split, repeat=n), 0) for n in (0, 1))
+    assert first.seed != second.seed and first.key != second.key
 
 
 def change_harness(monkeypatch, folder):

@@ -7,6 +7,7 @@ from support import run_bench, write_plugin
 from toy_methods import Toy, spy
 
 from bench import FeatureMethod
+from bench.engine.task import _opaque_numbers
 
 
 class Memoriser(FeatureMethod):
@@ -122,6 +123,13 @@ def test_patient_numbers_and_window_order_do_not_follow_the_class(tmp_path):
         assert groups.dtype.kind == "i"
         assert abs(np.corrcoef(labels, groups)[0, 1]) < 0.6
         assert np.count_nonzero(np.diff(groups)) > 2 * np.unique(groups).size
+
+
+def test_patient_numbers_do_not_follow_names_that_start_with_the_database():
+    patients = [f"{database}/{n:02}" for database in ("svdb", "vfdb") for n in range(40)]
+    numbers = _opaque_numbers(patients, 0)
+    assert sorted(numbers) == list(range(80))
+    assert abs(np.corrcoef(numbers, np.arange(80) >= 40)[0, 1]) < 0.35
 
 
 def test_the_clock_of_annotated_beats_does_not_name_the_database(tmp_path, real_data):

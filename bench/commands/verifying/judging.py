@@ -9,6 +9,8 @@ from bench.results.scoring.entries import Entry
 # The most that a score may move on average, and that the board's figures may move.
 STRICT = (0.001, 0.001)
 FOR_NETWORKS = (0.03, 0.01)
+# Training by gradient steps amplifies rounding, which differs between processors.
+_TRAINED_IN_STEPS = {"device", "iterations"}
 
 _DECISION = ["repeat", "fold", "patient", "record", "label", "tag"]
 _TIMES = ["time_s", "lead_s", "row"]
@@ -43,7 +45,7 @@ def judge(published: Entry, rerun: Entry) -> Judgement:
     moved = float((then["score"] - now["score"]).abs().mean())
     gaps = (abs(a - b) for a, b in zip(_figures(published), _figures(rerun), strict=True))
     gap = max((gap for gap in gaps if not math.isnan(gap)), default=0.0)
-    most_moved, most_gap = FOR_NETWORKS if "device" in rerun.row.params else STRICT
+    most_moved, most_gap = FOR_NETWORKS if _TRAINED_IN_STEPS & {*rerun.row.params} else STRICT
     problem = (
         f"Its scores differ from the rerun's by {moved:.4f} on average, and its result by "
         f"{gap:.4f}. The limits are {most_moved:g} and {most_gap:g}."
