@@ -16,6 +16,7 @@ from bench.core.console import say, warn
 from bench.core.storage.atomic import WriteError, write_atomically
 from bench.core.storage.cache import Cache
 from bench.core.storage.hashing import digest
+from bench.engine.clinical import WITH_CLINICAL
 from bench.engine.rows import Evaluation
 from bench.learning.method import Method
 from bench.results.record import Row
@@ -53,7 +54,8 @@ def with_history(records: Sequence[Row], rows: Sequence[Evaluation], protocol: s
     for record, row in zip(records, rows, strict=True):
         if row in tested and not row.design_name:
             folders[row] = _folder("tries", record.plugin, protocol, sorted(tested[row]))
-            version = digest(record.plugin_hash, record.method, record.files, record.trials)
+            label = record.method.removesuffix(WITH_CLINICAL)
+            version = digest(record.plugin_hash, label, record.files, record.trials)
             _keep(folders[row] / version, b"")
     return [
         msgspec.structs.replace(

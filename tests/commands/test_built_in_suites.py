@@ -127,7 +127,7 @@ def test_the_size_that_is_stated_first_is_what_would_move(server, cli, monkeypat
     assert "all" not in flags or moved_mb > 0.95 * stated_mb(output), moved_mb
 
 
-@pytest.mark.skipif(not os.environ.get("BENCH_SLOW"), reason="it moves 1.3 GB: set BENCH_SLOW=1")
+@pytest.mark.skipif(not os.environ.get("BENCH_SLOW"), reason="it copies 1.4 GB: set BENCH_SLOW=1")
 def test_full_runs_from_download_to_leaderboard(server, cli, empty_cache):
     flags = ["--method", "recorder", "--download", "--data", "data", "--out", "full"]
     code, output = cli("run", "--suite", "full", *flags)

@@ -16,6 +16,7 @@ from support import run_bench
 import bench
 from bench.core.plugins.registry import Registry
 from bench.data import FollowUp
+from bench.results.reporting.follow_up_wording import doubts_about_clinical
 from benchmarks.clinic import Clinic
 from benchmarks.follow_up import SCENARIOS, added_value, write_clinic
 
@@ -114,6 +115,16 @@ def test_a_patient_without_an_answer_keeps_the_clinical_risk(manifest, tmp_path)
     assert 5 < silent.sum() < 50
     assert risks(found, "slow + clinical")[silent].equals(risks(found, "clinical")[silent])
     assert found.scores.set_index("method").loc["slow", "coverage"] < 1
+
+
+def test_a_method_and_its_row_with_clinical_are_one_try(result):
+    assert result.scores["tries"].max() == 1
+
+
+@pytest.mark.parametrize(("auroc", "said"), [(0.41, "below 0.5"), (0.65, ""), (0.97, "perfect")])
+def test_a_doubtful_clinical_row_gets_a_warning(auroc, said):
+    warning = " ".join(doubts_about_clinical(auroc))
+    assert said in warning and bool(warning) == bool(said)
 
 
 def test_the_page_leads_with_the_added_value_and_can_be_rebuilt_and_published(result, cli):

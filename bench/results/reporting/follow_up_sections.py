@@ -25,8 +25,8 @@ from bench.results.reporting.document import (
 )
 from bench.results.reporting.follow_up_wording import (
     VERDICTS_EXPLAINED,
+    doubts_about_clinical,
     finding,
-    too_good,
     who_took_part,
 )
 from bench.results.reporting.ranking import verdicts
@@ -111,7 +111,7 @@ def risks_table(board: Board) -> Table:
 def _added_value(board: Board, days: float) -> Iterator[Block]:
     if (clinical := clinical_row(board)) is None:
         return
-    for warning in too_good(clinical.estimate("auroc").value):
+    for warning in doubts_about_clinical(clinical.estimate("auroc").value):
         yield Paragraph(warning, warning=True)
     if not (added := added_values(board)):
         return

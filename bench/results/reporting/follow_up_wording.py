@@ -25,8 +25,13 @@ def finding(method: str, gap: tuple[float, float, float], verdict: str, days: fl
     )
 
 
-def too_good(clinical_auroc: float) -> Iterator[str]:
-    """A warning if the clinical record predicts better than clinical records do."""
+def doubts_about_clinical(clinical_auroc: float) -> Iterator[str]:
+    """A warning if the clinical record predicts suspiciously well, or worse than chance."""
+    if clinical_auroc < 0.5:
+        yield (
+            "The row clinical scores below 0.5, so it predicts nothing in this cohort. A gain over "
+            "it is too large. Read each method's own AUROC too."
+        )
     if clinical_auroc >= 0.95:
         yield (
             "The row clinical is nearly perfect. Check that each of its columns was known on the "

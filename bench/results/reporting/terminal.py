@@ -131,7 +131,8 @@ def _follow_up(lines: Sequence[Line], follow_up: FollowUpRecord) -> Iterator[Gro
     counts = first["patients_positive"], first["patients_negative"], neither
     yield from follow_up_wording.who_took_part(follow_up, *counts)
     for line in lines if follow_up.clinical else ():
-        yield from follow_up_wording.too_good(line["auroc"]) if line["method"] == "clinical" else ()
+        if line["method"] == "clinical":
+            yield from follow_up_wording.doubts_about_clinical(line["auroc"])
 
 
 def added_value(lines: Sequence[Line]) -> Iterator[Group | str]:
