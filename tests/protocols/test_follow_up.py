@@ -117,6 +117,12 @@ def test_a_patient_without_an_answer_keeps_the_clinical_risk(manifest, tmp_path)
     assert found.scores.set_index("method").loc["slow", "coverage"] < 1
 
 
+def test_no_gain_is_claimed_over_a_clinical_row_that_fell_below_chance():
+    found = added_value(SCENARIOS["Nothing predicts, 150 patients"], 23)
+    assert found["added_auroc_low"] > 0 and found["auroc_low"] < 0.5
+    assert found["added_verdict"] == "inconclusive"
+
+
 def test_a_method_and_its_row_with_clinical_are_one_try(result):
     assert result.scores["tries"].max() == 1
 

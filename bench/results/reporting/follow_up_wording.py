@@ -7,7 +7,8 @@ from bench.results.reporting.wording import counted, enumerated, interval, sente
 
 VERDICTS_EXPLAINED = (
     "Verdicts are corrected for the number of methods. Intervals are not. Inconclusive means "
-    "too little evidence, not that the ECG adds nothing."
+    "too little evidence, not that the ECG adds nothing. A gain also needs an AUROC that is "
+    "clearly above 0.5."
 )
 _FINDINGS = {
     "gain": "The method adds to the clinical record",

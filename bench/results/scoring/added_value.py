@@ -43,10 +43,17 @@ def added_values(board: Board) -> dict[Entry, AddedValue]:
         entry: AddedValue(
             board.difference(entry, clinical),
             difference(entry.statistics["harrell_c"], clinical.statistics["harrell_c"]),
-            _VERDICTS[outcome],
+            _verdict(outcome, entry),
         )
         for entry, outcome in zip(combined, outcomes, strict=True)
     }
+
+
+def _verdict(outcome: str, combined: Entry) -> str:
+    """A gain must also be above chance. In a small cohort, `clinical` can fall far below it."""
+    if outcome == "above" and not combined.estimate("auroc").low > 0.5:
+        return "inconclusive"
+    return _VERDICTS[outcome]
 
 
 def neither_class(entry: Entry) -> dict[str, int]:
