@@ -73,14 +73,19 @@ def _against_baseline(board: Board) -> list[str]:
 
 def _transfer(board: Board) -> str:
     scores = {entry.row.method: entry.estimate("auroc") for entry in board.methods}
-    highest = f"The highest AUROC of a method there is {_auroc(board.methods[0]):.2f}."
+    highest = (
+        f"Apart from the baselines, the highest AUROC there is {_auroc(board.methods[0]):.2f}."
+    )
     if above := [method for method, score in scores.items() if score.low > 0.5]:
         return (
             f"There are signs that what {enumerated(above)} learned on the Holter tapes carries "
             f"over to intensive care. {highest}"
         )
     if all(score.high < _USEFUL_AUROC for score in scores.values()):
-        return f"Nothing learned on the Holter tapes carries over to intensive care. {highest}"
+        return (
+            "Nothing that the methods learned on the Holter tapes carries over to intensive care. "
+            f"{highest}"
+        )
     return (
         "No method that learned on the Holter tapes is clearly above chance in intensive care. "
         f"{highest}"

@@ -119,7 +119,7 @@ def _papers(papers: dict[str, Line]) -> Iterator[Group]:
     ]
     lines = [
         (
-            name_of(line) + (" (leaks patients)" if line["leaks_patients"] else ""),
+            name_of(line) + (" (data leakage)" if line["leaks_patients"] else ""),
             {
                 "Claimed %": number(line["claimed"], "percent"),
                 "Reproduced %": interval_of(line, "reproduced"),

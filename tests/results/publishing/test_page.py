@@ -115,7 +115,7 @@ def test_each_finding_can_come_out_otherwise(tmp_path, boards, said, unsaid):
 
 @pytest.mark.parametrize(
     ("skill", "patients", "said"),
-    [(-1, 60, "Nothing learned"), (0, 4, "No method that learned"), (4, 30, "There are signs")],
+    [(-1, 60, "Nothing that"), (0, 4, "No method that learned"), (4, 30, "There are signs")],
 )
 def test_too_few_patients_do_not_show_that_nothing_transfers(tmp_path, skill, patients, said):
     plan = design(dataset="icu", beats="detected", data_hash="icu")
