@@ -12,7 +12,6 @@ from support import TINY
 from bench import Method, __version__
 from bench.commands.suite_file import read_suite
 from bench.core.plugins.registry import Registry
-from bench.results.publishing.store import read_store
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("leaderboard/**/*.md")]
@@ -82,10 +81,12 @@ def test_the_leaderboard_stays_small_and_has_every_method():
     assert (folder / "README.md").stat().st_size < 15_000
     assert (folder / "index.html").stat().st_size < 1_500_000
     table = pd.read_csv(folder / "tables/ranking.csv", index_col="Method")
-    (published,) = (s for s in read_store(folder).suites if s.name == "core")
-    later = {"ensemble", "qtc", "spectrum"} if published.version == 1 else set()
-    assert set(Registry("method", Method).classes) - set(table.index) == later
-    assert table[["Healthy controls", "Sick controls", "Timing"]].notna().all(axis=None)
+    assert set(Registry("method", Method).classes) == set(table.index)
+    assert (
+        table[["Unseen databases", "Intensive care", "Healthy controls", "Sick controls", "Timing"]]
+        .notna()
+        .all(axis=None)
+    )
     assert "not applicable" not in (folder / "README.md").read_text(encoding="utf-8")
 
 

@@ -73,9 +73,8 @@ def _against_baseline(board: Board) -> list[str]:
 
 def _transfer(board: Board) -> str:
     scores = {entry.row.method: entry.estimate("auroc") for entry in board.methods}
-    highest = (
-        f"Apart from the baselines, the highest AUROC there is {_auroc(board.methods[0]):.2f}."
-    )
+    best = _auroc(board.methods[0])
+    highest = f"Without retraining, the highest AUROC there is {best:.2f}, baselines excepted."
     if above := [method for method, score in scores.items() if score.low > 0.5]:
         return (
             f"There are signs that what {enumerated(above)} learned on the Holter tapes carries "
