@@ -74,7 +74,7 @@ def _against_baseline(board: Board) -> list[str]:
 def _transfer(board: Board) -> str:
     scores = {entry.row.method: entry.estimate("auroc") for entry in board.methods}
     best = _auroc(board.methods[0])
-    highest = f"Without retraining, the highest AUROC there is {best:.2f}, baselines excepted."
+    highest = f"Without retraining, the best method scores {best:.2f} there."
     if above := [method for method, score in scores.items() if score.low > 0.5]:
         return (
             f"There are signs that what {enumerated(above)} learned on the Holter tapes carries "

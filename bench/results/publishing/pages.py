@@ -34,7 +34,7 @@ from bench.results.suites import SuiteRecord
 _PURPOSE = (
     "scd-bench ranks methods that predict ventricular fibrillation (VF) from ECG, on the same "
     "patients and with the same tests. It is for researchers who want to compare their own method "
-    "with published ones."
+    "with published ones. These commands test yours:"
 )
 _FIRST_COMMANDS = (
     "python -m bench new method my-idea",
@@ -146,7 +146,7 @@ def _credits(catalogue: Catalogue) -> list[Block]:
 
 
 def _closing(catalogue: Catalogue) -> Iterator[Block]:
-    yield Heading("How to read a row, and how to add yours")
+    yield Heading("Reading and adding rows")
     yield Paragraph(context.INTERVALS_EXPLAINED)
     yield Paragraph(f"{VERIFIED} A row without that mark has not been checked.")
     yield Paragraph(
