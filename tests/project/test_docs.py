@@ -57,7 +57,7 @@ def test_the_readme_repeats_the_leaderboards_findings_and_table():
         for page in (ROOT / "leaderboard" / "README.md", ROOT / "README.md")
     )
     _, purpose, _, findings, _, table, note, caveat, *_ = board.split("\n\n")
-    purpose = purpose.removesuffix(" These commands test yours:")
+    purpose = purpose.removesuffix(" To add yours, create a file, edit it and run it:")
     assert findings.count("\n") >= 2 and table.count("\n") > 10
     assert [part for part in (purpose, findings, table, note, caveat) if part not in readme] == []
 

@@ -56,9 +56,10 @@ def _leader(listed: Listed) -> str:
         f"{with_note(best.row.method, best)} {verb} on {in_sentence(listed.title)}, with an AUROC "
         f"of {_auroc(best):.2f}."
     )
-    if rivals := [e.row.method for e in board.methods[1:] if board.could_be_best(e)]:
-        names = enumerated(rivals) if len(rivals) <= _MOST_NAMED else f"{len(rivals)} other methods"
-        text += f" With so few patients, {names} could also be the best."
+    rivals = [entry for entry in board.ranked if entry is not best and board.could_be_best(entry)]
+    if names := [entry.row.method for entry in rivals]:
+        named = enumerated(names) if len(names) <= _MOST_NAMED else f"{len(names)} other rows"
+        text += f" With so few patients, {named} could also be the best."
     return text
 
 
@@ -74,7 +75,7 @@ def _against_baseline(board: Board) -> list[str]:
 def _transfer(board: Board) -> str:
     scores = {entry.row.method: entry.estimate("auroc") for entry in board.methods}
     best = _auroc(board.methods[0])
-    highest = f"Without retraining, the best method scores {best:.2f} there."
+    highest = f"Trained on the tapes and tested there, the best method scores {best:.2f}."
     if above := [method for method, score in scores.items() if score.low > 0.5]:
         return (
             f"There are signs that what {enumerated(above)} learned on the Holter tapes carries "
@@ -98,7 +99,8 @@ def _healthy_controls(healthy: Listed, ranking: Listed) -> str:
     if not pairs:
         return f"Against healthy people, the highest AUROC is {_auroc(methods[0]):.2f}."
     verb = "scores" if len(high) == 1 else "score"
-    share = f"{len(high)} of {counted(len(methods), 'method')} {verb} over {_HIGH_AUROC}."
+    share = f"{len(high)} of {counted(len(methods), 'method')} {verb} over {_HIGH_AUROC}"
+    share += ", not counting the baselines." if healthy.board.best_baseline else "."
     if all(_auroc(own) < _auroc(entry) for entry, own in pairs):
         return f"Scores are higher when the controls are healthy people: {share}"
     return f"Against healthy people, {share}"

@@ -84,7 +84,9 @@ def short_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table:
         f"Its score is the mean {metric_title(board.metric)} of "
         f"{counted(first.repeats, 'repeat')}, on {first.patients(1)} cases and "
         f"{first.patients(0)} controls.",
-        "The other columns show AUROC on other tests." if others else "",
+        "The other columns show AUROC on other tests, and each test has its own training."
+        if others
+        else "",
         INTERVALS,
         _BEST if board.has_verdicts else "",
         "A baseline is a simple method that a new method should beat.",

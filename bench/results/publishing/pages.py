@@ -34,7 +34,7 @@ from bench.results.suites import SuiteRecord
 _PURPOSE = (
     "scd-bench ranks methods that predict ventricular fibrillation (VF) from ECG, on the same "
     "patients and with the same tests. It is for researchers who want to compare their own method "
-    "with published ones. These commands test yours:"
+    "with published ones. To add yours, create a file, edit it and run it:"
 )
 _FIRST_COMMANDS = (
     "python -m bench new method my-idea",
