@@ -142,9 +142,12 @@ def test_full_runs_from_download_to_leaderboard(server, cli, empty_cache):
     assert cli("publish", "full")[0] == 0
 
 
-def test_the_boards_of_core_are_the_published_ones(real_data):
+def test_the_boards_of_core_are_the_published_ones(real_data, challenge, tmp_path):
     """A change to a design or its hashes would leave every new row with none to compare with."""
-    suite, options = read_suite("core"), Options(method=["chance"], data=real_data(*REAL))
+    databases = {f.name: f for f in [*real_data(*REAL).iterdir(), *challenge.iterdir()]}
+    for name, folder in databases.items():
+        (tmp_path / name).symlink_to(folder)
+    suite, options = read_suite("core"), Options(method=["chance"], data=tmp_path)
     published = next(
         s for s in read_store(builtin_folder("leaderboard")).suites if s.name == "core"
     )
