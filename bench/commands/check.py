@@ -114,6 +114,9 @@ def _check_protocol(protocol: Protocol, options: Options) -> None:
         try:
             same = splits(setting) == splits(setting)
         except UserError as refusal:
+            # `Design` found a fault. Only a cohort that the protocol itself refuses is replaced.
+            if str(refusal).startswith(("The protocol puts", "The protocol gave")):
+                raise
             refusals.append(refusal)
             continue
         if not same:

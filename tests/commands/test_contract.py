@@ -96,3 +96,24 @@ def test_new_overwrites_nothing(cli, tmp_path):
     (tmp_path / "mine.py").write_text("precious")
     assert cli("new", "method", "mine")[0] == 2
     assert (tmp_path / "mine.py").read_text() == "precious"
+
+
+LATE = """
+from bench.design import Decision, Design, Split
+
+class Late(bench.Protocol):
+    name = "late"
+
+    def design(self, setting):
+        cohort = setting.cohort()
+        made = [
+            Decision(r, r.onset_s + 1 if r.onset_s else r.end_s, n % 2)
+            for n, r in enumerate(cohort.recordings)
+        ]
+        return Design(cohort=cohort, splits=[Split(made[:4], made[4:])], beats="annotated")
+"""
+
+
+def test_a_decision_after_onset_is_not_excused_by_a_cohort_without_onsets(cli, tmp_path):
+    code, output = cli("check", write_plugin(tmp_path, LATE))
+    assert code == 1 and "after its onset" in output, output
