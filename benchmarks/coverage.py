@@ -34,6 +34,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
 _BOARDS = {
     "healthy": Cohort(14, 18, folds=5),
     "sick": Cohort(15, 78, folds=5),
+    "icu": Cohort(75, 225, folds=5),
     "outside": Cohort(29, 30),
     "timing": Cohort(11, 0, folds=5),
 }
@@ -104,7 +105,7 @@ def _boards(trials: int) -> Iterator[Line]:
             "0.995 kept": 100 * kept(spread)[0],
             "0.657 dropped": 100 * (1 - kept(spread)[1]),
             "Differences covered": 100 * np.mean(gaps),
-            "Any falsely above control": 100 * np.mean(false),
+            "Any falsely above baseline": 100 * np.mean(false),
         }
 
 

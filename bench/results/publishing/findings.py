@@ -1,7 +1,7 @@
 """The sentences that open the leaderboard. Each is computed, so a new row cannot outdate it."""
 
 from bench.results.publishing.catalogue import Catalogue, Listed
-from bench.results.publishing.overview import entry_on, main_boards, ranking_board
+from bench.results.publishing.overview import entry_on, other_boards, ranking_board
 from bench.results.reporting.context import with_note
 from bench.results.reporting.wording import counted, enumerated, in_sentence
 from bench.results.scoring.boards import Board
@@ -24,7 +24,7 @@ def findings(catalogue: Catalogue, suite: SuiteRecord) -> list[str]:
     ranking = ranking_board(catalogue, suite)
     if ranking.board.metric != "auroc" or not ranking.board.methods:
         return []
-    others = _other_boards(catalogue, suite)
+    others = [one for one in other_boards(catalogue, suite) if one.board.methods]
     return [
         _leader(ranking),
         *_against_baseline(ranking.board),
@@ -35,18 +35,9 @@ def findings(catalogue: Catalogue, suite: SuiteRecord) -> list[str]:
 
 def timing_findings(catalogue: Catalogue, suite: SuiteRecord) -> list[str]:
     """Whether any method can tell when the event will come, if a board asks that."""
-    boards = _other_boards(catalogue, suite)
+    boards = [one for one in other_boards(catalogue, suite) if one.board.methods]
     own = [one for one in boards if one.board.ranked[0].protocol.startswith("own-control")]
     return [_timing(one) for one in own[:1]]
-
-
-def _other_boards(catalogue: Catalogue, suite: SuiteRecord) -> list[Listed]:
-    ranking = ranking_board(catalogue, suite)
-    return [
-        one
-        for one in main_boards(catalogue, suite)
-        if one is not ranking and one.board.metric == "auroc" and one.board.methods
-    ]
 
 
 def _leader(listed: Listed) -> str:

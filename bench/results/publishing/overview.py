@@ -50,6 +50,12 @@ def main_boards(catalogue: Catalogue, suite: SuiteRecord) -> list[Listed]:
     return [one for one in catalogue.of(suite).values() if without_ecg or not one.rr_only]
 
 
+def other_boards(catalogue: Catalogue, suite: SuiteRecord) -> list[Listed]:
+    """The main boards that are scored by AUROC, without the one that ranks."""
+    ranking, boards = ranking_board(catalogue, suite), main_boards(catalogue, suite)
+    return [one for one in boards if one is not ranking and one.board.metric == "auroc"]
+
+
 def claims_of(catalogue: Catalogue, suite: SuiteRecord) -> dict[str, PaperRows]:
     """For each method, the run of its paper that reaches the headline claim on most patients."""
 
@@ -67,8 +73,7 @@ def short_table(catalogue: Catalogue, suite: SuiteRecord, name: str) -> Table:
     """The ranking for a phone: its score, and the first few other boards as plain numbers."""
     ranking, boards = ranking_board(catalogue, suite), main_boards(catalogue, suite)
     board, first = ranking.board, ranking.board.ranked[0]
-    others = [one for one in boards if one is not ranking and one.board.metric == "auroc"]
-    others = others[:_MOST_OTHER_BOARDS]
+    others = other_boards(catalogue, suite)[:_MOST_OTHER_BOARDS]
     lines = []
     for entry in board.ranked:
         method = _method(catalogue, entry, boards, brief=True)
