@@ -40,15 +40,16 @@ onload = () => document.querySelector("pre").textContent = JSON.stringify([0, 1]
 }}));
 </script>"""
 
-PHONE = """<pre></pre><iframe width=360 height=740 srcdoc="{page}"></iframe><script>
+PHONE = """<pre></pre><iframe width=360 height=740 scrolling=no srcdoc="{page}"></iframe><script>
 onload = () => {{
-  const page = frames[0].document, seen = (e) => e.getBoundingClientRect().right <= innerWidth;
-  const innerWidth = page.documentElement.clientWidth;
+  const page = frames[0].document, innerWidth = page.documentElement.clientWidth;
+  const edge = page.querySelector(".scroll").getBoundingClientRect().right;
+  const seen = (cell) => cell.getBoundingClientRect().right <= edge;
   document.querySelector("pre").textContent = JSON.stringify({{
     overflow: page.documentElement.scrollWidth - innerWidth,
     findings: page.querySelector("ul").getBoundingClientRect().bottom < 740,
     narrow: page.images[0].naturalWidth < page.images[0].naturalHeight,
-    seen: [...page.querySelector("table").rows].every((row) => seen(row.cells[2])),
+    seen: [...page.querySelector("table").rows].every((row) => [...row.cells].every(seen)),
     columns: [...page.querySelectorAll("th")].slice(1, 3).map((cell) => cell.textContent),
   }});
 }};
@@ -67,8 +68,9 @@ def browsed(template, page, folder):
     return json.loads(re.search("<pre>(.*?)</pre>", shown)[1])
 
 
-def test_a_phone_shows_the_findings_and_each_methods_score_without_scrolling(tmp_path):
+def test_a_phone_shows_the_findings_and_every_column_of_the_ranking(tmp_path):
     page = (builtin_folder("leaderboard") / "index.html").read_text(encoding="utf-8")
+    page = page.replace(">sv-svm</a>", f">{'long' * 20}</a>")
     (core,) = read_store(builtin_folder("leaderboard")).suites
     (ranking,) = (board.title for board in core.boards if board.name == core.ranks)
     assert browsed(PHONE, page, tmp_path) == {
