@@ -36,6 +36,7 @@ site: .venv/dev-ready
 RUNS := runs/leaderboard
 RANKING := --protocol cross-database --dataset vfdb+cudb+svdb+qtdb-edb+mitdb \
 	--front-end matched --history-s 120
+SICK := --dataset vfdb+svdb --front-end matched --history-s 300
 TUNED := sv-svm lcd-te-svm rtend-svm rtend-sfc rtend-nfc
 NETWORKS := dft-cnn tcn-fusion
 
@@ -43,7 +44,12 @@ leaderboard: .venv/ready
 	$(BIN)/python -m bench run --suite core --variants --out $(RUNS)/core $(ARGS)
 	$(BIN)/python -m bench tune $(RANKING) $(TUNED:%=--method %) --trials 20 --out $(RUNS)/tuned $(ARGS)
 	$(BIN)/python -m bench tune $(RANKING) $(NETWORKS:%=--method %) --trials 3 --out $(RUNS)/networks $(ARGS)
-	$(BIN)/python -m bench publish $(addprefix $(RUNS)/,core tuned networks)
+	$(BIN)/python -m bench tune $(SICK) $(TUNED:%=--method %) --method dft-cnn --trials 20 \
+		--out $(RUNS)/sick-tuned $(ARGS)
+	$(BIN)/python -m bench tune $(SICK) --method tcn-fusion --trials 3 --out $(RUNS)/sick-tcn $(ARGS)
+	$(BIN)/python -m bench run $(SICK) --method tcn-fusion --method ecg-markers --method recorder \
+		--budget paper --out $(RUNS)/budget $(ARGS)
+	$(BIN)/python -m bench publish $(addprefix $(RUNS)/,core tuned networks sick-tuned sick-tcn budget)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("scd-bench needs Python 3.11 or later: make PYTHON=python3.11")'
