@@ -132,12 +132,20 @@ def test_full_runs_from_download_to_leaderboard(server, cli, empty_cache):
     flags = ["--method", "recorder", "--download", "--data", "data", "--out", "full"]
     code, output = cli("run", "--suite", "full", *flags)
     assert code == 0 and "never run on PhysioNet's own files" in output
-    assert 0.9 * stated_mb(output) < server.bytes_sent / 1e6 <= stated_mb(output)
+    # The suite's size is for the longest windows. The run then states the size of its own.
+    (signal_mb,) = re.findall(r"Downloading ([\d,.]+) MB, the signal that is needed", output)
+    suffixes = (".hea", ".atr", ".ari", ".ecg", ".qrs")
+    listing = sum(p.stat().st_size for p in Path("data").rglob("*") if p.suffix in suffixes)
+    expected_mb = float(signal_mb.replace(",", "")) + listing / 1e6
+    assert server.bytes_sent / 1e6 == pytest.approx(expected_mb, rel=0.01)
+    assert server.bytes_sent / 1e6 <= stated_mb(output)
     summary = pd.read_csv("full/summary.csv").query("~published").set_index("board")
     boards = read_suite("full").boards
-    assert list(summary.index) == [name for name in boards if boards[name].beats == "detected"]
+    with_ecg = [name for name in boards if boards[name].beats != "annotated"]
+    assert ["paper", *summary.index] == with_ecg  # recorder has no paper.
     assert summary.loc["sick", ["patients_positive", "patients_negative"]].tolist() == [20, 93]
-    assert summary.loc["timing", ["patients_positive", "patients_negative"]].tolist() == [20, 20]
+    # Four of sddb's 20 onsets lie in the first three hours, so these have no ordinary time.
+    assert summary.loc["timing", ["patients_positive", "patients_negative"]].tolist() == [16, 16]
     assert summary.loc["alarms", "false_alarms_per_day_pooled"] >= 0
     assert cli("publish", "full")[0] == 0
 
