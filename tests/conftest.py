@@ -9,7 +9,8 @@ from hypothesis import settings
 settings.register_profile("quick", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("quick")
 
-REAL_DATA = os.environ.get("BENCH_DATA")
+# Made absolute now, because many tests change the working folder.
+REAL_DATA = Path(given).absolute() if (given := os.environ.get("BENCH_DATA")) else None
 
 # Idle threads of OpenMP and OpenBLAS sleep instead of polling, which would slow the other workers.
 # Their number is left alone, so that the tests still see whether the harness limits it.
@@ -66,9 +67,9 @@ def real_data():
     """`real_data("vfdb", "nsrdb")` gives the data folder, or skips if it lacks those databases."""
 
     def folder(*databases):
-        if not REAL_DATA or not all((Path(REAL_DATA) / name).is_dir() for name in databases):
+        if not REAL_DATA or not all((REAL_DATA / name).is_dir() for name in databases):
             pytest.skip(f"BENCH_DATA does not hold {', '.join(databases)}")
-        return Path(REAL_DATA).absolute()
+        return REAL_DATA
 
     return folder
 
